@@ -1,0 +1,1 @@
+"""Pure functions on (n, m) arrays of finite objective values, all minimized."""

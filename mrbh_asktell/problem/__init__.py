@@ -1,0 +1,1 @@
+"""Variables, objectives and constraints, and the way to and from the unit cube."""
