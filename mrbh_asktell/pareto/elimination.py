@@ -32,12 +32,14 @@ def eliminate(points: Floats, keep: int) -> Ints:
     n = len(points)
     if n <= keep:
         return np.arange(n)
-    chains = []
+    chains: list[tuple[list[float], list[int], list[int]]] = []
     for column in _varying_objectives(points):
         order = np.concatenate(([n], column.argsort(kind="stable"), [n + 1]))
         links = np.zeros((2, n + 2), dtype=np.intp)
         links[0, order[1:]], links[1, order[:-1]] = order[:-1], order[1:]
-        chains.append(([*column.tolist(), -math.inf, math.inf], *links.tolist()))
+        chains.append(
+            ([*column.tolist(), -math.inf, math.inf], links[0].tolist(), links[1].tolist())
+        )
     heap = list(zip(crowding_distance(points).tolist(), range(n), strict=True))
     heapq.heapify(heap)
     while len(heap) > keep:

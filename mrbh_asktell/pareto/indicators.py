@@ -59,6 +59,8 @@ def hypervolume_curve(points: Floats, counts: Ints) -> Floats:
         best = np.vstack([best, newcomers])
         best = best[non_dominated(-best)]
         exact = m > 1 and len(best)
-        volumes.append(moocore.hypervolume(-best, ref=np.zeros(m)) if exact else best.max(initial=0))
+        volumes.append(
+            moocore.hypervolume(-best, ref=np.zeros(m)) if exact else best.max(initial=0)
+        )
     rising: Floats = np.maximum.accumulate(volumes)  # against rounding
-    return rising[:-1] / rising[-1]
+    return rising[:-1] / float(rising[-1])

@@ -100,14 +100,12 @@ class _Parser:
             return float(token.text)
         if token.kind == "name" and self.accept("("):
             return self.call(token)
-        if token.text in self.names:
-            return token.text
-        if token.text == "pi":
-            return math.pi
-        hint = suggestion(token.text, self.names)
-        if any(token.text in name and not name.isidentifier() for name in self.names):
-            hint += " A name with spaces or signs goes in `backticks`."
-        self.refuse(token, f"{shown(token.text)} is not a name in this problem. {hint}")
+        if token.text not in self.names and token.text != "pi":
+            hint = suggestion(token.text, self.names)
+            if any(token.text in name and not name.isidentifier() for name in self.names):
+                hint += " A name with spaces or signs goes in `backticks`."
+            self.refuse(token, f"{shown(token.text)} is not a name in this problem. {hint}")
+        return token.text if token.text in self.names else math.pi
 
     def call(self, function: _Token) -> Node:
         name = function.text

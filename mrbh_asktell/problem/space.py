@@ -33,7 +33,7 @@ class Grid:
         self._scale = float(10**decimals) if exact else None
 
     def at(self, index: Floats | Ints) -> Floats:
-        value: Floats = self.low + np.clip(index, 0, self.count - 1) * float(self.step)
+        value: Floats = self.low + np.clip(index, 0, self.count - 1).astype(float) * self.step
         if self._scale:  # 0.3, not 0.30000000000000004
             value = np.rint(value * self._scale) / self._scale
         return np.minimum(value, self.high) + 0.0
@@ -50,7 +50,7 @@ class Catalogue:
         self.count = len(values)
 
     def at(self, index: Floats | Ints) -> Floats:
-        return self.values[np.clip(index, 0, self.count - 1).astype(int)]
+        return self.values.take(index.astype(int), mode="clip")
 
     def index(self, x: Floats) -> Floats:
         inside = np.clip(x, self.values[0], self.values[-1])

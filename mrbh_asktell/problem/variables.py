@@ -21,7 +21,7 @@ class Real(Settings):
     type: Literal["real"] = "real"
     low: Number
     high: Number
-    step: Number | None = Field(None, gt=0)
+    step: Number | None = Field(default=None, gt=0)
     log: bool = False
     unit: str = ""
 
@@ -40,7 +40,7 @@ class Integer(Settings):
     type: Literal["integer"] = "integer"
     low: Whole = Field(gt=-EXACT_INTEGERS)
     high: Whole = Field(lt=EXACT_INTEGERS)
-    step: Whole = Field(1, gt=0)
+    step: Whole = Field(default=1, gt=0)
     log: bool = False
     unit: str = ""
 

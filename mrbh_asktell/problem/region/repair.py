@@ -81,7 +81,9 @@ def _walk_grid(system: System, x: Floats, target: Floats) -> Floats:
         slopes = system.slopes(here)
         length = np.linalg.norm(slopes * widths[:, None, :], axis=2)
         length[length == 0] = 1
-        effects = slopes[:, :, columns] * (values - here[:, columns])[:, None, :] / length[..., None]
+        effects = (
+            slopes[:, :, columns] * (values - here[:, columns])[:, None, :] / length[..., None]
+        )
         residual = np.maximum(system.residual(here) / length, -1e6) + 1e-9 * system.strict
         wanted = target[rows][:, columns]
         detour = (np.abs(values - wanted) - np.abs(here[:, columns] - wanted)) / widths[:, columns]

@@ -53,9 +53,9 @@ class System:
         residual, size = self.residual(x), self.magnitude(x)
         rounding = np.clip(2e-10, 2e-15 * size, 1e-13 * size)
         missed = np.abs(residual) - rounding - equality_slack * size
-        return np.where(
-            self.equality, missed, residual + np.where(self.strict, rounding + 1e-300, -rounding)
-        )
+        over = residual + np.where(self.strict, rounding + 1e-300, -rounding)
+        excess: Floats = np.where(self.equality, missed, over)
+        return excess
 
     def holds(self, x: Floats) -> Mask:
         return np.asarray((self.excess(x) <= 0).all(axis=1))

@@ -1,0 +1,56 @@
+"""A multi-objective ask/tell optimizer for slow simulators.
+
+The names listed here are the public interface. Everything in the modules behind them may change.
+"""
+
+from mrbh_asktell.analysis import Summary
+from mrbh_asktell.errors import (
+    Failure,
+    FormatError,
+    InputError,
+    MissingExtraError,
+    MrbhError,
+    RunHaltedError,
+    StorageError,
+    UnknownTrialError,
+)
+from mrbh_asktell.ledger.telling import Receipt
+from mrbh_asktell.optimizer import Optimizer
+from mrbh_asktell.problem.objectives import Objective
+from mrbh_asktell.problem.problem import Problem
+from mrbh_asktell.problem.variables import Choice, Integer, Real
+from mrbh_asktell.running.progress import Progress
+from mrbh_asktell.running.run import run
+from mrbh_asktell.strategies.guided import Guided
+from mrbh_asktell.strategies.swarm import Swarm
+from mrbh_asktell.study import Study
+from mrbh_asktell.trials import Batch, Candidate, Trial, Trials
+
+__version__ = "0.1.0"
+__all__ = [
+    "Batch",
+    "Candidate",
+    "Choice",
+    "Failure",
+    "FormatError",
+    "Guided",
+    "InputError",
+    "Integer",
+    "MissingExtraError",
+    "MrbhError",
+    "Objective",
+    "Optimizer",
+    "Problem",
+    "Progress",
+    "Real",
+    "Receipt",
+    "RunHaltedError",
+    "StorageError",
+    "Study",
+    "Summary",
+    "Swarm",
+    "Trial",
+    "Trials",
+    "UnknownTrialError",
+    "run",
+]

@@ -1,0 +1,133 @@
+"""Every trial, in columns. A trial's id is its row."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrbh_asktell.arrays import Ints, Mask
+
+Columns = dict[str, NDArray[Any]]
+
+
+class Status(IntEnum):
+    QUEUED = 0
+    PENDING = 1
+    COMPLETED = 2
+    FAILED = 3
+    ABANDONED = 4
+
+
+class Source(IntEnum):
+    STRATEGY = 0
+    USER = 1  # queued by the user
+    ADDED = 2  # run elsewhere; costs no budget
+
+
+class Holder(IntEnum):
+    """Who was given a design. `run` resumes only its own."""
+
+    CALLER = 0
+    RUN = 1
+    HALTED_RUN = 2  # it failed while nothing worked at all, so the next run tries it again
+
+
+# name -> (type, value in a new row)
+LAYOUT: dict[str, tuple[Any, Any]] = {
+    "x": (np.float64, np.nan),  # (n, d) the design
+    "y": (np.float64, np.nan),  # (n, k) objectives and outputs, in the user's signs
+    "status": (np.int8, Status.PENDING),
+    "source": (np.int8, Source.STRATEGY),
+    "holder": (np.int8, Holder.CALLER),
+    "turn": (np.int64, -1),  # its place in the order of finishing
+    "asked_at": (np.float64, np.nan),
+    "finished_at": (np.float64, np.nan),
+    "reason": (object, ""),
+    "asked_x": (object, None),  # the design as asked, where another was really run
+}
+
+
+class History:
+    def __init__(self, n_variables: int, n_results: int) -> None:
+        widths = {"x": (n_variables,), "y": (n_results,)}
+        self._columns: Columns = {
+            name: np.empty((0, *widths.get(name, ())), kind) for name, (kind, _) in LAYOUT.items()
+        }
+        self._length = 0
+        self._by_turn: list[int] = []
+        self.changed: set[int] | None = None  # a store sets this to learn which rows to write
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._columns[name][: self._length]
+
+    def take(self, ids: Ints) -> Columns:
+        return {name: self[name][ids] for name in LAYOUT}
+
+    def having(self, status: Status) -> Ints:
+        return np.flatnonzero(self["status"] == status.value)
+
+    def count(self, status: Status) -> int:
+        return int(np.count_nonzero(self["status"] == status.value))
+
+    def is_finished(self, ids: Ints) -> Mask:
+        return np.asarray(self["turn"][ids] >= 0)
+
+    @property
+    def tried(self) -> int:
+        """Designs that are done, failed or pending."""
+        return len(self) - self.count(Status.ABANDONED) - self.count(Status.QUEUED)
+
+    @property
+    def spent(self) -> int:
+        return self.tried - int(np.count_nonzero(self["source"] == Source.ADDED.value))
+
+    @property
+    def turns(self) -> int:
+        return len(self._by_turn)
+
+    def finished_since(self, turn: int) -> Ints:
+        """Ids in the order of finishing."""
+        ids = np.array(self._by_turn[turn:], dtype=np.int64)
+        current: Mask = self["turn"][ids] == np.arange(turn, turn + len(ids))
+        return ids[current]
+
+    def next_ids(self, count: int) -> Ints:
+        return np.arange(len(self), len(self) + count, dtype=np.int64)
+
+    def next_turns(self, count: int) -> Ints:
+        return np.arange(self.turns, self.turns + count, dtype=np.int64)
+
+    def write(self, ids: Ints, columns: Mapping[str, Any]) -> None:
+        """Sets these columns of these rows. Ids past the end make new rows."""
+        if not len(ids):
+            return
+        self._grow(int(ids.max()) + 1)
+        for name, values in columns.items():
+            self._columns[name][ids] = values
+        if "turn" in columns:
+            turns = self["turn"][ids]
+            self._by_turn += [0] * (int(turns.max()) + 1 - self.turns)
+            for turn, trial in zip(turns.tolist(), ids.tolist(), strict=True):
+                if turn >= 0:
+                    self._by_turn[turn] = trial
+        if self.changed is not None:
+            self.changed.update(ids.tolist())
+
+    def reserve_turns(self, turns: int) -> None:
+        """Restores the count of turns, which may be past the last one that a trial still holds."""
+        self._by_turn += [0] * (turns - self.turns)
+
+    def _grow(self, length: int) -> None:
+        if length > len(self._columns["x"]):
+            capacity = max(length, self._length * 3 // 2, 64)
+            for name, (kind, blank) in LAYOUT.items():
+                grown = np.empty((capacity, *self[name].shape[1:]), kind)
+                grown[: self._length] = self[name]
+                grown[self._length :] = getattr(blank, "value", blank)
+                self._columns[name] = grown
+        self._length = max(self._length, length)

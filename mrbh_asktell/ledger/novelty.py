@@ -1,0 +1,85 @@
+"""Turns a strategy's points into designs that are runnable and have never been tried."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.region.exact import COUNTED_BLOCKS, count_through
+
+_REACHES = (0.01, 0.03, 0.1, 0.3, 1.0)  # how far a repeat is moved, try by try
+_EXACT_MISSES = 8
+
+
+class NewDesigns:
+    """A place for each point. Ever wider searches fill those whose own design will not do."""
+
+    def __init__(self, domain: Domain, taken: set[Any], points: Floats, rng: np.random.Generator):
+        self._domain, self._taken, self._rng = domain, taken, rng
+        self._points, self._x = points, np.empty(points.shape)
+        self._places: dict[Any, int] = {}
+        self._open = np.ones(len(points), dtype=bool)
+
+    def find(self) -> tuple[Floats, list[Any]]:
+        """The designs and their fingerprints; fewer than the points only if no more exist."""
+        x, feasible = self._domain.region.nearest(self._points)
+        prints = self._domain.fingerprints(x)
+        if feasible.all() and len(set(prints)) == len(x) and self._taken.isdisjoint(prints):
+            return x, prints
+        self._offer(np.arange(len(x)), x, feasible)
+        for search in (self._look_nearby, self._look_anywhere, self._solve, self._count_through):
+            if self._open.any():
+                search()
+        return self._x[~self._open], list(self._places)
+
+    def _offer(self, places: Ints, x: Floats, feasible: Mask | None = None) -> None:
+        if feasible is not None:
+            places, x = places[feasible], x[feasible]
+        prints = self._domain.fingerprints(x)
+        for row, (place, key) in enumerate(zip(places.tolist(), prints, strict=True)):
+            if self._open[place] and key not in self._taken and key not in self._places:
+                self._x[place], self._open[place], self._places[key] = x[row], False, place
+
+    def _tries(self) -> Ints:
+        places = np.flatnonzero(self._open)
+        return np.repeat(places, 8 if len(places) < 1000 else 1)
+
+    def _look_nearby(self) -> None:
+        space = self._domain.space
+        one_step = 1.5 * (space.levels > 0) / space.levels.clip(1)
+        for reach in _REACHES:
+            if not len(places := self._tries()):
+                return
+            points = self._points[places].clip(0, 1)
+            moved = self._rng.random(points.shape) < max(1.5 / points.shape[1], reach / 2)
+            shift = np.maximum(reach, one_step) * self._rng.uniform(-1, 1, points.shape)
+            shifted = np.where(space.unordered, self._rng.random(points.shape), points + shift)
+            points = np.where(moved, shifted, points).clip(0, 1)
+            self._offer(places, *self._domain.region.nearest(points))
+
+    def _look_anywhere(self) -> None:
+        region = self._domain.region
+        for _ in range(4):
+            places = self._tries()
+            self._offer(places, *region.nearest(region.sample(len(places), self._rng)))
+
+    def _solve(self) -> None:
+        region, misses = self._domain.region, 0
+        while region.constrained and misses < _EXACT_MISSES and self._open.any():
+            place = self._open.argmax()
+            x = region.nearest_exactly(self._rng.random(len(region.space.names)))
+            self._offer(np.full(len(x), place), x)
+            misses = misses + 1 if self._open[place] else 0
+
+    def _count_through(self) -> None:
+        region = self._domain.region
+        blocks = islice(count_through(region.system), COUNTED_BLOCKS if region.finite else 0)
+        for block in blocks:
+            keys = self._domain.fingerprints(block)
+            new = [key not in self._taken and key not in self._places for key in keys]
+            x = self._rng.permutation(block[new])[: np.count_nonzero(self._open)]
+            self._offer(np.flatnonzero(self._open)[: len(x)], x)
+            if not self._open.any():
+                return

@@ -1,0 +1,1 @@
+"""The asynchronous loop that keeps simulators busy."""

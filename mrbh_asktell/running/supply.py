@@ -1,0 +1,77 @@
+"""Keeps designs ready for the workers, by asking in the background."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from mrbh_asktell.asktell import AskTell, hand_out, store_of, trials_of
+from mrbh_asktell.ledger import telling
+from mrbh_asktell.ledger.history import Holder, Status
+from mrbh_asktell.trials import Trial
+
+_NEGLIGIBLE_WAIT = 0.01  # as a share of a run's time
+
+
+class Supply:
+    """Starts with what an earlier run left unfinished. Designs that others hold are left alone."""
+
+    def __init__(self, optimizer: AskTell, workers: int, wake: Callable[[], None]) -> None:
+        self._optimizer, self._workers, self._wake = optimizer, workers, wake
+        with store_of(optimizer).writing() as ledger:
+            history = ledger.history
+            halted = (history["holder"] == Holder.HALTED_RUN) & (history["status"] == Status.FAILED)
+            telling.requeue(ledger, np.flatnonzero(halted))
+            pending = history.having(Status.PENDING)
+            own = pending[history["holder"][pending] == Holder.RUN]
+        self.retried = int(halted.sum())
+        self._resumed = set(own.tolist())
+        self._ready: deque[Trial] = deque(trials_of(optimizer, own))
+        self._thinker: threading.Thread | None = None
+        self._think_time = 0.0
+        self.used_up = ""  # why there are no more, once that is so
+        self.error: BaseException | None = None
+
+    @property
+    def thinking(self) -> bool:
+        return self._thinker is not None
+
+    def take(self) -> Trial | None:
+        return self._ready.popleft() if self._ready else None
+
+    def refill(self, idle_workers: int, run_time: float | None) -> None:
+        """Thinks ahead only as far as it takes to hide the thinking: an early design knows less."""
+        ahead = 0
+        if run_time is not None and self._think_time > _NEGLIGIBLE_WAIT * run_time:
+            finishing_meanwhile = self._workers * self._think_time / max(run_time, 1e-9)
+            ahead = min(math.ceil(2 * finishing_meanwhile) + 1, self._workers)
+        if self.thinking or self.used_up or self.error:
+            return
+        if (wanted := idle_workers + ahead - len(self._ready)) > 0:
+            self._thinker = threading.Thread(target=self._think, args=(wanted,), daemon=True)
+            self._thinker.start()
+
+    def give_back(self) -> None:
+        """Queues what was never started. Resumed designs stay: they may be running somewhere."""
+        if thinker := self._thinker:
+            thinker.join()
+        if spare := [trial.id for trial in self._ready if trial.id not in self._resumed]:
+            with store_of(self._optimizer).writing() as ledger:
+                ids = np.array(spare)
+                telling.requeue(ledger, ids[ledger.history["status"][ids] == Status.PENDING])
+
+    def _think(self, wanted: int) -> None:
+        began = time.monotonic()
+        try:
+            batch = hand_out(self._optimizer, wanted, Holder.RUN)
+            self._ready.extend(trials_of(self._optimizer, np.array(batch.ids, dtype=int)))
+            self.used_up = batch.reason
+            self._think_time = max(time.monotonic() - began, 0.8 * self._think_time)
+        except BaseException as error:
+            self.error = error
+        finally:
+            self._thinker = None
+            self._wake()

@@ -1,0 +1,158 @@
+"""A ledger in SQLite: a copy in memory that each transaction first brings up to date.
+
+The rollback journal is used, because WAL does not work on network file systems.
+"""
+
+import contextlib
+import os
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from mrbh_asktell.errors import FormatError, InputError
+from mrbh_asktell.ledger.ledger import Ledger
+from mrbh_asktell.storage import files, schema, tables
+from mrbh_asktell.storage.sqlite import begin, commit, connect, foreign, sidecar_lock, sqlite_errors
+from mrbh_asktell.storage.store import Store
+
+
+class Database(Store):
+    def __init__(self, path: Path) -> None:
+        self.path, self._file = path, path.resolve()
+        self._lock = threading.RLock()
+        self._connection: sqlite3.Connection | None = None
+        self._ledger: Ledger | None = None
+        self._revision, self._migrated, self._process = 0, False, os.getpid()
+        if not path.is_file():
+            raise InputError(f"There is no study at {path}. Check the path, or create it first.")
+        with self.reading():
+            pass
+
+    @staticmethod
+    def create(path: Path, make: Callable[[], Ledger], exist_ok: bool) -> None:
+        """The file appears whole or not at all, however many processes try at once."""
+        if not _is_taken(path):
+            document = schema.to_document(make())
+            with sidecar_lock(path.resolve(), "ask"):
+                if not _is_taken(path):
+                    _write_new(path.resolve(), document)
+                    return
+        if not exist_ok:
+            raise InputError(f"{path} exists already. Open it, or give another file name.")
+
+    def reading(self) -> AbstractContextManager[Ledger]:
+        return self._transaction(write=False)
+
+    def writing(self) -> AbstractContextManager[Ledger]:
+        return self._transaction(write=True)
+
+    def replace(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+
+    def asking(self) -> AbstractContextManager[object]:
+        return sidecar_lock(self._file, "ask")
+
+    def running(self) -> AbstractContextManager[object]:
+        return sidecar_lock(self._file, "run")
+
+    def close(self) -> None:
+        with self._lock:
+            if self._connection:
+                self._connection.close()
+            self._connection = self._ledger = None
+
+    def __del__(self) -> None:
+        if self._connection and self._process == os.getpid():
+            self._connection.close()
+
+    @contextmanager
+    def _transaction(self, write: bool) -> Iterator[Ledger]:
+        if self._process != os.getpid():  # neither a connection nor a lock survives a fork
+            self._process, self._lock, self._connection = os.getpid(), threading.RLock(), None
+        with self._lock, sqlite_errors(self.path):
+            connection = self._connection = self._connection or connect(self._file, "rw")
+            try:
+                begin(connection, write)
+                ledger = self._catch_up(connection)
+                before = (ledger, ledger.plan, ledger.memory)
+                ledger.history.changed = set()
+                yield ledger
+                if write:
+                    self._write_changes(connection, *before)
+                commit(connection)
+            except BaseException as error:
+                # The rules refuse before they change anything; after any other error the copy
+                # in memory may be ahead of the file.
+                if not isinstance(error, InputError) or isinstance(error, FormatError):
+                    self._ledger = None
+                connection.rollback()
+                raise
+
+    def _catch_up(self, connection: sqlite3.Connection) -> Ledger:
+        with schema.damage_reported(self.path):
+            if self._ledger is not None and not self._migrated:
+                parts, newest = tables.read_parts(connection, self._revision)
+                if "plan" not in parts:
+                    if "memory" in parts:
+                        self._ledger.memory = schema.decode_memory(parts["memory"], self._ledger)
+                    if parts:
+                        ids, trials = tables.read_trials(connection, self._revision)
+                        schema.load_trials(self._ledger, np.array(ids, int), trials, parts["turns"])
+                    self._revision = newest
+                    return self._ledger
+            self._ledger = self._load(connection)
+            return self._ledger
+
+    def _load(self, connection: sqlite3.Connection) -> Ledger:
+        if connection.execute("PRAGMA application_id").fetchone()[0] != tables.APPLICATION_ID:
+            raise foreign(self.path)
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        schema.refuse_newer(version, self.path)
+        parts, self._revision = tables.read_parts(connection, 0)
+        ids, trials = tables.read_trials(connection, 0)
+        if ids != list(range(len(ids))):
+            raise ValueError("trials are missing")
+        self._migrated = version < schema.VERSION
+        document = {**parts, "format": schema.FORMAT, "version": version, "trials": trials}
+        return schema.from_document(document, self.path)
+
+    def _write_changes(
+        self, connection: sqlite3.Connection, loaded: Ledger, plan: object, memory: object
+    ) -> None:
+        ledger, revision = self._ledger or loaded, self._revision + 1
+        ids = sorted(loaded.history.changed or ())
+        if not ids and ledger.plan is plan and ledger.memory is memory:
+            return
+        if ledger is not loaded or self._migrated:
+            tables.write_document(connection, schema.to_document(ledger), revision)
+        else:
+            parts: schema.Document = {"turns": ledger.history.turns}  # marks every revision
+            if ledger.plan is not plan:
+                parts["plan"] = schema.encode_plan(ledger.plan)
+            if ledger.memory is not memory:
+                parts["memory"] = schema.encode_memory(ledger.memory)
+            tables.write_parts(connection, parts, revision)
+            trials = schema.encode_trials(ledger.history.take(np.array(ids, int)))
+            tables.write_trials(connection, ids, trials, revision)
+        self._revision, self._migrated = revision, False
+
+
+def _is_taken(path: Path) -> bool:
+    """An empty file, as `mktemp` makes, holds nothing to lose."""
+    return path.exists() and not (path.is_file() and path.stat().st_size == 0)
+
+
+def _write_new(path: Path, document: schema.Document) -> None:
+    with files.storage_errors(path), sqlite_errors(path), files.temporary_beside(path) as new:
+        with contextlib.closing(connect(new, "rwc")) as connection:
+            connection.execute("BEGIN IMMEDIATE")
+            tables.write_document(connection, document, revision=1)
+            connection.execute("COMMIT")
+        # A journal left by a deleted study of this name would be played into the new one.
+        Path(f"{path}-journal").unlink(missing_ok=True)
+        os.replace(new, path)
+    files.sync_folder(path.parent)

@@ -1,0 +1,94 @@
+"""Writes a file so that a crash leaves either the old one or the whole new one."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from mrbh_asktell import limits
+from mrbh_asktell.errors import InputError, StorageError
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    with storage_errors(path):
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            path.write_bytes(content)
+            return
+        path = path.resolve()
+        with temporary_beside(path) as temporary:
+            with temporary.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if path.exists():
+                shutil.copymode(path, temporary)
+            os.replace(temporary, path)
+        sync_folder(path.parent)
+
+
+def refuse_study(path: Path) -> None:
+    """Keeps a slip of the hand from writing over a study."""
+    # SQLite, unlike open(), can look at a live study without dropping this process's locks on it.
+    import sqlite3
+
+    if not path.is_file():
+        return
+    try:
+        uri = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+        with contextlib.closing(sqlite3.connect(uri, uri=True)) as connection:
+            pages = connection.execute("PRAGMA page_count").fetchone()[0]
+    except sqlite3.Error:
+        return
+    if pages:
+        raise InputError(f"{path} is a study or another database. Give another file name.")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    refuse_study(path)
+    try:
+        limits.enforce(path.stat().st_size, limit, f"bytes in {path}")
+        with path.open("rb") as file:
+            content = file.read(limit + 1) if not path.is_file() else file.read()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    limits.enforce(len(content), limit, f"bytes in {path}")
+    return content
+
+
+@contextlib.contextmanager
+def temporary_beside(path: Path) -> Iterator[Path]:
+    temporary = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        yield temporary
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+@contextlib.contextmanager
+def storage_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except StorageError:
+        raise
+    except OSError as error:
+        raise cannot_write(path, error.strerror or error) from None
+
+
+def cannot_write(path: Path, why: object) -> StorageError:
+    return StorageError(
+        f"{path} cannot be written: {why}. Nothing was changed. Check that the folder exists, "
+        "may be written to, and has free space."
+    )
+
+
+def sync_folder(folder: Path) -> None:
+    """Makes a new name in the folder durable, where the system allows that."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,150 @@
+"""Fits one model's hyperparameters: the most probable ones, by L-BFGS with exact gradients."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from mrbh_asktell.arrays import Floats, Mask
+from mrbh_asktell.strategies.guided.kernel import Hyper, Kernel
+from mrbh_asktell.strategies.guided.tune import t
+from mrbh_asktell.strategies.guided.warp import Warp
+
+_NUDGE = 1e-6
+
+
+class _Prior(NamedTuple):
+    mean: Floats
+    spread: Floats
+    low: Floats
+    high: Floats
+
+
+def fit(points: Floats, values: Floats, unordered: Mask, previous: Floats | None) -> Floats:
+    """The hyperparameter vector for (n, d) points and (n,) values scaled to [0, 1]."""
+    prior = _prior(points.shape[1], values)
+
+    def cost(vector: Floats) -> tuple[float, Floats]:
+        value, gradient = negative_log_likelihood(vector, points, values, unordered)
+        pull = (vector - prior.mean) / prior.spread
+        return (value + pull @ pull / 2) / len(values), (gradient + pull / prior.spread) / len(
+            values
+        )
+
+    def descend(start: Floats, steps: int) -> optimize.OptimizeResult:
+        return optimize.minimize(
+            cost,
+            start.clip(prior.low, prior.high),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=optimize.Bounds(prior.low, prior.high),
+            options={"maxfun": steps, "maxiter": steps, "ftol": 1e-5, "maxcor": 20},
+        )
+
+    fresh = prior.mean.copy()
+    bends = np.linspace(prior.low[-1], prior.high[-1], 25)
+    fresh[-1] = max(bends, key=lambda bend: _targets(values, bend)[1]) / 2
+    best = descend(fresh, t("it0", 50)) if previous is None else descend(previous, t("it", 25))
+    # What looks like noise may be a function that an early fit took to be smoother than it is.
+    if Hyper.of(best.x).log_variances[-1] > t("noisy", -9) and t("wiggle", 1):
+        start = min(_wigglier(best.x, fresh), key=lambda start: cost(start)[0])
+        best = min(best, descend(start, t("it1", 25)), key=lambda result: result.fun)
+    if previous is not None and len(values) < t("restart", 60):
+        best = min(best, descend(fresh, t("it0", 50)), key=lambda result: result.fun)
+    return np.asarray(best.x)
+
+
+def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:
+    """Starts that explain the noise by a short length scale, in one variable each."""
+    log_noise = Hyper.of(vector).log_variances[-1]
+    for j in range(min(len(Hyper.of(vector).bends), 40)):
+        start = vector.copy()
+        hyper = Hyper.of(start)
+        hyper.log_lengths[:] = np.maximum(hyper.log_lengths, Hyper.of(fresh).log_lengths + 1)
+        hyper.log_lengths[j], hyper.bends[j] = np.log(0.1), 0
+        hyper.log_variances[[0, -1]] = max(log_noise + 1, -3), log_noise - 1
+        yield start
+
+
+def _prior(d: int, values: Floats) -> _Prior:
+    """Weak, and the same for every problem. Length scales grow with sqrt(d), as distances do."""
+
+    def each(
+        length: float, bend: float, trend: float, variances: list[float], last: float
+    ) -> Floats:
+        return np.r_[np.full(d, length), np.full(d, bend), np.full(d, trend), variances, last]
+
+    # Past these bends the likelihood grows without bound, by isolating the best or worst value.
+    most = [
+        np.log1p(t("pole", 10) / max(np.quantile(gaps[gaps > 0], 0.25), 1e-9))
+        if gaps.any()
+        else 0.0
+        for gaps in (values, 1 - values)
+    ]
+    share = -np.log(d)
+    return _Prior(
+        mean=each(np.log(t("l0", 0.5) * np.sqrt(d)), 0, 0, [0, share, share - 1, t("n0", -7)], 0),
+        spread=each(t("ls", 1.5), t("bs", 1.0), t("ts", 1.5), [3, 3, 3, t("ns", 4)], 3),
+        low=each(-4, -6, -10, [-14, -14, -14, -17], -most[1]),
+        high=each(6, 6, 5, [7, 4, 4, 0], most[0]),
+    )
+
+
+def _targets(values: Floats, bend: float) -> tuple[Floats, float]:
+    """Warped and standardized values, and the log of that map's slope summed over them."""
+    warp = Warp(bend)
+    warped = warp.apply(values)
+    spread = warped.std() or 1.0
+    return (warped - warped.mean()) / spread, float(np.log(warp.slope(values) / spread).sum())
+
+
+def negative_log_likelihood(
+    vector: Floats, points: Floats, values: Floats, unordered: Mask
+) -> tuple[float, Floats]:
+    kernel, bend = Kernel(vector, unordered), float(vector[-1])
+    features = kernel.features(points)
+    r = kernel.distances(features, features)
+    decay = kernel.amplitude * np.exp(-r)
+    smooth = (1 + r) * decay
+    matern = smooth + r * r * decay / 3
+    covariance = matern + kernel.trend(features, features)
+    covariance.flat[:: len(r) + 1] += kernel.noise.item()
+    factor, failed = linalg.lapack.dpotrf(covariance, lower=True, overwrite_a=True)
+    if failed:
+        return 1e10, np.zeros_like(vector)
+    targets, log_slope = _targets(values, bend)
+    weights = linalg.lapack.dpotrs(factor, targets, lower=True)[0]
+    value = targets @ weights / 2 + np.log(factor.diagonal()).sum() - log_slope
+
+    # The derivative by any parameter is the sum of pressure * d(covariance), over all entries.
+    inverse_factor = linalg.lapack.dtrtri(factor, lower=True)[0]
+    pressure = (inverse_factor.T @ inverse_factor - np.outer(weights, weights)) / 2
+    slopes = np.zeros_like(vector)
+    gradient = Hyper.of(slopes)
+    by_square = pressure * smooth / -6
+    by_scaled = 4 * (by_square.sum(axis=1)[:, None] * features.scaled - by_square @ features.scaled)
+    by_trend = 2 * pressure @ features.trend
+    numeric, z = kernel.numeric, kernel.centred(points)
+    width = z.shape[1]
+    by_linear, by_quadratic = by_trend[:, :width], by_trend[:, width:-1]
+    by_z = by_scaled * kernel.per_length + by_linear * kernel.linear
+    by_z += by_quadratic * 2 * z * kernel.quadratic
+    terms = (by_trend * features.trend).sum(axis=0) / 2
+    gradient.log_lengths[numeric] = -(by_scaled * features.scaled).sum(axis=0)
+    nudged_z = 2 * Warp(kernel.bends + _NUDGE).apply(points[:, numeric]) - 1
+    gradient.bends[numeric] = (by_z * (nudged_z - z)).sum(axis=0) / _NUDGE
+    gradient.log_trends[numeric] = terms[:width] + terms[width:-1]
+    for j, column in enumerate(np.flatnonzero(unordered)):
+        same = features.labels[:, [j]] == features.labels[:, j]
+        gradient.log_lengths[column] = -2 * kernel.label_distances[0, j] * by_square[~same].sum()
+        gradient.log_trends[column] = kernel.label_effects[0, j] * pressure[same].sum()
+    gradient.log_variances[:] = (
+        np.vdot(pressure, matern),
+        terms[:width].sum() + gradient.log_trends[unordered].sum(),
+        terms[width:-1].sum(),
+        kernel.noise.item() * pressure.trace(),
+    )
+    nudged, nudged_slope = _targets(values, bend + _NUDGE)
+    gradient.result_bend[0] = (weights @ (nudged - targets) - nudged_slope + log_slope) / _NUDGE
+    return float(value), slopes

@@ -1,0 +1,66 @@
+"""The inner search: the paper's swarm flies on the models, and leaves promising candidates."""
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats
+from mrbh_asktell.pareto.spacing import spread
+from mrbh_asktell.strategies.guided.surrogate import Surrogate
+from mrbh_asktell.strategies.guided.tune import t
+from mrbh_asktell.strategies.swarm import Particles, Swarm, fly, remember, select
+
+_SWARM = Swarm(size=t("np", 80), stall_speed=1, mutation_share=0.3, mutation_step=3)
+
+
+def explore(
+    surrogate: Surrogate, previous: Floats, generations: int, rng: np.random.Generator
+) -> Floats:
+    """The last swarm's positions. It starts from the front, the previous swarm, and at random."""
+    landscape, size = surrogate.landscape, _SWARM.size
+    m, optimism = landscape.n_objectives, rng.choice(t("opt", [0.0, 0.5, 1.0]))
+
+    def scored(points: Floats) -> tuple[Floats, Floats]:
+        points, runnable = landscape.snap(points)
+        forecast = surrogate.forecast(points)
+        risk = (
+            np.log1p(np.maximum(t("pess", 0.0) - forecast.safety, 0).sum(axis=1)) + 1e6 * ~runnable
+        )
+        return points, np.column_stack([surrogate.objectives(forecast, -optimism), risk])
+
+    front = surrogate.best[spread(surrogate.results[surrogate.best, :m], size // 2)]
+    starts = np.vstack([surrogate.points[front].clip(0, 1), previous, landscape.sample(size, rng)])
+    swarm, leaders = select(Particles.at_rest(*scored(starts)), m, _SWARM)
+    for _ in range(generations):
+        # Each particle has a black hole of its own, so that every scale is searched at once.
+        black_hole = (
+            rng.random((size, 1)),
+            10 ** rng.uniform(t("rlo", -3), t("rhi", -0.7), (size, 1)),
+        )
+        children = fly(swarm, leaders, size, landscape, _SWARM, rng, black_hole)
+        position, score = scored(children.position)
+        children = remember(children._replace(position=position, score=score), m, rng)
+        swarm, leaders = select(swarm.join(children), m, _SWARM)
+    return swarm.position
+
+
+def between_neighbours(
+    points: Floats, objectives: Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """Points on the lines through designs that are close on the front: where gaps get filled."""
+    first = rng.integers(len(points), size=count)
+    distance = sum((column[first, None] - column) ** 2 for column in objectives.T)
+    nearby = np.argsort(distance, axis=1, kind="stable")[:, : 2 + 2 * objectives.shape[1]]
+    second = nearby[np.arange(count), rng.integers(nearby.shape[1], size=count)]
+    mixed: Floats = points[first] + rng.uniform(-0.5, 1, (count, 1)) * (
+        points[second] - points[first]
+    )
+    return mixed
+
+
+def variations(points: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Some of the points, each with one or two variables redrawn, often to a bound."""
+    varied = points[rng.integers(len(points), size=count)]
+    for rows in (np.arange(count), np.arange(count // 3)):
+        varied[rows, rng.integers(points.shape[1], size=len(rows))] = rng.uniform(
+            -0.2, 1.2, len(rows)
+        )
+    return varied.clip(0, 1)

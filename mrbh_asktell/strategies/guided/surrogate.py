@@ -1,0 +1,132 @@
+"""All the models together: the objectives, the outputs that constraints read, and failures."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.strategies.contract import Evidence, Landscape, Limit, State
+from mrbh_asktell.strategies.guided import training
+from mrbh_asktell.strategies.guided.process import Fit, Processes, fitted_row
+from mrbh_asktell.strategies.guided.tune import t
+
+_FIT_POINTS = t("nfit", 150)  # hyperparameters need fewer points than predictions do
+_REFIT_GROWTH = t("grow", 1.25)
+_ASSUMED = 150
+_BELOW_FLOOR = t("floor", 0.001)  # how much a predicted gain beyond a floor still counts
+_SHIFTS = np.array([0.0, -1.0, 1.0])[:, None, None]
+
+
+class Forecast(NamedTuple):
+    mean: Floats  # (n, m), on each objective's warped scale
+    deviation: Floats  # (n, m)
+    slack: Floats  # (n, c): by how much each limit is met, and failure avoided
+    doubt: Floats  # (n, c): the deviation of that
+
+    @property
+    def safety(self) -> Floats:
+        return (self.slack / self.doubt).clip(-1e6, 1e6)
+
+    def log_chance(self) -> Floats:
+        """Of giving a feasible result."""
+        return np.asarray(special.log_ndtr(self.safety).sum(axis=1))
+
+
+class Surrogate:
+    """Fits itself to the evidence, starting from the fits of the last ask."""
+
+    def __init__(
+        self,
+        state: State,
+        landscape: Landscape,
+        evidence: Evidence,
+        size: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.landscape, m = landscape, landscape.n_objectives
+        penalized = training.penalties(evidence.results)
+        usable = training.usable(evidence.points, penalized)
+        if np.count_nonzero(usable) < 2:
+            raise ValueError("there are too few usable results")
+        self.points, self.results = evidence.points[usable], evidence.results[usable]
+        self.feasible = (evidence.excess[usable] <= 0).all(axis=1)
+        self.best = training.best_rows(self.results[:, :m], evidence.excess[usable])
+
+        self._floors = training.floors(self.results[:, :m])
+        self._fits, self._fitted_at = state["fits"].copy(), state["fitted_at"].copy()
+        self._count = len(evidence.points) + len(evidence.failed)
+        rows = training.representative(self.points, self.best, size, rng)
+        points, results = self.points[rows], self.results[rows]
+        self._objectives = self._models(0, points, results[:, :m])
+        self._outputs = self._models(m, points, results[:, m:]) if results.shape[1] > m else None
+        failed = np.vstack([evidence.failed, evidence.points[penalized]]).clip(-1, 2)
+        self._survival = self._survival_model(failed, size, rng) if len(failed) else None
+
+    @property
+    def state(self) -> State:
+        return {"fits": self._fits, "fitted_at": self._fitted_at}
+
+    def forecast(self, points: Floats) -> Forecast:
+        mean, deviation = self._objectives.predict(points)
+        margins = [np.empty((2, len(points), 0))]
+        if self.landscape.limits:
+            spread = _SHIFTS * deviation
+            results = self._objectives.values(mean + spread)
+            if self._outputs:
+                centre, doubt = self._outputs.predict(points)
+                results = np.dstack([results, self._outputs.values(centre + _SHIFTS * doubt)])
+            margins.append(_margins(self.landscape.limits, points, results))
+        if self._survival:
+            centre, doubt = self._survival.predict(points)
+            survival = self._survival.values(centre)
+            margins.append(np.array([survival - t("surv", 0.6), t("sd", 0.5) * doubt + 0.02]))
+        return Forecast(mean, deviation, *np.concatenate(margins, axis=2))
+
+    def objectives(self, forecast: Forecast, shift: Floats | float = 0.0) -> Floats:
+        """The objectives `shift` deviations above their medians, in their own units."""
+        values = self._objectives.values(forecast.mean + shift * forecast.deviation)
+        return values + (1 - _BELOW_FLOOR) * np.maximum(self._floors - values, 0)
+
+    def assume(self, points: Floats) -> None:
+        """Takes the doubt about the objectives away from round these points."""
+        self._objectives.assume(points[-_ASSUMED:])
+
+    def _models(self, first_slot: int, points: Floats, results: Floats) -> Processes:
+        unordered = self.landscape.unordered
+        for slot, values in enumerate(results.T, first_slot):
+            last = self._fitted_at[slot]
+            due = self._count >= min(_REFIT_GROWTH * last, last + 200)
+            if due or not Fit.of(self._fits[slot]).covers(values):
+                rows = np.arange(min(len(values), _FIT_POINTS))
+                rows = np.union1d(rows, [values.argmin(), values.argmax()])
+                previous = self._fits[slot] if last else None
+                self._fits[slot] = fitted_row(points[rows], values[rows], unordered, previous)
+                self._fitted_at[slot] = self._count
+        fits = self._fits[first_slot : first_slot + results.shape[1]]
+        return Processes(fits, points, results, unordered)
+
+    def _survival_model(self, failed: Floats, size: int, rng: np.random.Generator) -> Processes:
+        points = np.vstack([self.points, failed])
+        survived = np.arange(len(points)) < len(self.points)
+        favoured: Ints = np.r_[self.best, np.flatnonzero(~survived)]
+        rows = training.representative(points, favoured, size, rng)
+        return self._models(self.landscape.n_results, points[rows], 1.0 * survived[rows, None])
+
+
+def _margins(limits: tuple[Limit, ...], points: Floats, results: Floats) -> Floats:
+    """Slack and doubt (2, n, c), from results (3, n, k) at the median and a deviation each way."""
+    margins, thrice = np.empty((2, len(points), len(limits))), np.tile(points, (3, 1))
+    for i, limit in enumerate(limits):
+        variance = 1e-300
+        for j in limit.columns:
+            varied = results
+            if len(limit.columns) > 1:  # one result at a time
+                varied = np.where(np.arange(results.shape[2]) == j, results, results[0])
+            excess = limit.excess(thrice, varied.reshape(len(thrice), -1))
+            middle, low, high = np.minimum(np.maximum(excess, -1e150), 1e150).reshape(3, -1)
+            # A warp makes the two sides unequal; the one that faces the limit counts.
+            facing = np.where(middle > 0, np.minimum(low, high), np.maximum(low, high))
+            variance = variance + (facing - middle) ** 2
+        margins[0, :, i], margins[1, :, i] = -middle, np.sqrt(variance)
+    return margins

@@ -1,0 +1,67 @@
+"""Which results a model learns from."""
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.pareto.dominance import non_dominated, total_violation
+from mrbh_asktell.pareto.spacing import farthest_first
+from mrbh_asktell.strategies.guided.tune import t
+
+_CONSIDERED = 2_000  # the spread is chosen among at most this many, so that its cost levels off
+
+
+def penalties(results: Floats) -> Mask:
+    """Rows in which a simulator reported trouble with a value such as 1e12.
+
+    Such values stand far apart from all the others, and are either huge or all the same.
+    """
+    flagged = (np.abs(results) > 1e150).any(axis=1)
+    for column in np.hstack([results, -results]).clip(-1e150, 1e150).T:
+        levels = np.unique(column)
+        below, above = levels[2:-1], levels[3:]  # it takes a few ordinary values to see a range
+        apart = above - below > 1e3 * (below - levels[0])
+        apart &= np.abs(above) > 100 * np.maximum(np.abs(below), abs(levels[0]))
+        repeated = (above == levels[-1]) & (np.count_nonzero(column == levels[-1]) > 1)
+        if (apart := apart & (repeated | (np.abs(above) >= 1e9))).any():
+            flagged |= column >= above[np.flatnonzero(apart)[-1]]
+    return np.asarray(flagged)
+
+
+def usable(points: Floats, penalized: Mask) -> Mask:
+    """Old results from far outside today's bounds would only mislead."""
+    return np.asarray(~penalized & (np.abs(points - 0.5) < 2).all(axis=1))
+
+
+def floors(objectives: Floats) -> Floats:
+    """Per objective, a best value that several designs hit exactly, as a violation hits zero.
+
+    A smooth model would overshoot such a floor, and promise gains that are not there.
+    """
+    best = objectives.min(axis=0)
+    return np.where((objectives == best).sum(axis=0) >= 3, best, -np.inf)
+
+
+def best_rows(objectives: Floats, excess: Floats) -> Ints:
+    """The front; while nothing is feasible, the few rows that come closest."""
+    violation = total_violation(excess)
+    if len(feasible := np.flatnonzero(violation == 0)):
+        return feasible[non_dominated(objectives[feasible])]
+    return violation.argsort(kind="stable")[:5]
+
+
+def representative(points: Floats, favoured: Ints, size: int, rng: np.random.Generator) -> Ints:
+    """At most `size` rows: the latest, then a spread that is denser among the favoured.
+
+    The first of them serve by themselves as a smaller such choice.
+    """
+    n = len(points)
+    weight = np.ones(n)
+    weight[favoured] = t("fw", 9.0)
+    latest = np.arange(n)[::-1][: min(t("latest", 40), size // 4)]
+    weight[-size:] = np.maximum(weight[-size:], t("rw", 4.0))
+    rows = np.arange(n)
+    if n > _CONSIDERED:
+        rows = np.union1d(np.argsort(-weight * rng.random(n))[:_CONSIDERED], latest)
+    chosen = rows[farthest_first(points[rows], size, rows.searchsorted(latest[:1]), weight[rows])]
+    missing = np.setdiff1d(latest, chosen)
+    return np.r_[chosen[: len(chosen) - len(missing)], missing]
