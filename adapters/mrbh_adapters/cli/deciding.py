@@ -1,0 +1,161 @@
+"""Commands that show where a study stands and which design to build."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from mrbh_adapters.cli import options as shared
+from mrbh_adapters.cli.output import emit, form_of, say, show, to_file
+from mrbh_adapters.cli.project import open_study
+from mrbh_adapters.cli.status import status_text
+from mrbh_adapters.tables.untold import refuse_untold
+from mrbh_adapters.tables.write import Columns
+from mrbh_asktell import InputError, Study
+from mrbh_asktell.asktell import trials_of
+from mrbh_asktell.errors import shown
+
+
+def status(
+    target: shared.Target, as_json: shared.Json = False, study: shared.StudyPath = None
+) -> None:
+    """Show the counts, the best values, and whether the front is still improving.
+
+    Example:
+      mrbh status steel.toml --json
+    """
+    opened = open_study(target, study)
+    summary = opened.status()
+    show(
+        json.dumps(dataclasses.asdict(summary), indent=1)
+        if as_json
+        else status_text(summary, opened)
+    )
+
+
+def front(
+    target: shared.Target,
+    size: Annotated[int | None, Option("--size", "-n", help="So many, evenly spread.")] = None,
+    output: shared.Output = None,
+    form: shared.Format = None,
+    as_json: shared.Json = False,
+    study: shared.StudyPath = None,
+) -> None:
+    """List the feasible designs that no other beats: id, variables, objectives, outputs.
+
+    Example:
+      mrbh front steel.toml --size 10 -o front.csv
+    """
+    opened = open_study(target, study)
+    designs = opened.front(size)
+    _table(opened, designs.columns(details=False), output, form_of(output, form, as_json))
+    if not designs:
+        say("There is no feasible result yet. See mrbh status.")
+
+
+def trials(
+    target: shared.Target,
+    output: shared.Output = None,
+    form: shared.Format = None,
+    as_json: shared.Json = False,
+    study: shared.StudyPath = None,
+) -> None:
+    """List every trial, with its status and the reason for a failure.
+
+    Example:
+      mrbh trials steel.toml -o all.csv
+    """
+    opened = open_study(target, study)
+    _table(opened, opened.trials().columns(), output, form_of(output, form, as_json))
+
+
+def pick(
+    target: shared.Target,
+    weights: Annotated[
+        list[str] | None, Option("--weights", help="Such as cost=2,mass=1; the others count 1.")
+    ] = None,
+    knee: Annotated[bool, Option("--knee", help="Where any further gain costs the most.")] = False,
+    where: Annotated[list[str] | None, Option(help='A limit, such as "cost <= 40".')] = None,
+    n: Annotated[int | None, Option("-n", "--number", help="The n most different designs.")] = None,
+    output: shared.Output = None,
+    form: shared.Format = None,
+    as_json: shared.Json = False,
+    study: shared.StudyPath = None,
+) -> None:
+    """Choose a design from the front; by default the best compromise.
+
+    Example:
+      mrbh pick steel.toml --where "cost <= 40"
+    """
+    opened = open_study(target, study)
+    if n is None or n == 1:
+        named = _weights(weights, list(opened.problem.objectives)) if weights else None
+        chosen = opened.pick(weights=named, knee=knee, where=where or ())
+        designs = trials_of(opened, np.array([chosen.id]))
+    elif weights or knee:
+        raise InputError("--weights and --knee each pick one design. Leave them or -n out.")
+    else:
+        designs = opened.shortlist(n, where=where or ())
+    _table(opened, designs.columns(details=False), output, form_of(output, form, as_json))
+
+
+def plot(
+    target: shared.Target,
+    output: Annotated[Path | None, Option("--output", "-o", help="A .png, .svg or .pdf.")] = None,
+    kind: Annotated[str, Option(help="front, pairs, parallel or progress.")] = "front",
+    study: shared.StudyPath = None,
+) -> None:
+    """Draw the front among all trials, or the progress.
+
+    Example:
+      mrbh plot steel.toml -o front.pdf
+    """
+    from mrbh_adapters.report.plots import write_plot
+
+    path = to_file(output) or target.with_name(f"{target.stem}-{kind}.png")
+    write_plot(open_study(target, study), kind, path)
+    show(str(path))
+
+
+def report(
+    target: shared.Target,
+    output: Annotated[Path | None, Option("--output", "-o", help="The .html to write.")] = None,
+    study: shared.StudyPath = None,
+) -> None:
+    """Write one HTML file that works offline and can be mailed.
+
+    Example:
+      mrbh report steel.toml -o steel.html
+    """
+    from mrbh_adapters.report import write_report
+
+    path = to_file(output) or target.with_suffix(".html")
+    write_report(open_study(target, study), path, title=target.stem)
+    show(str(path))
+
+
+def _table(study: Study, columns: Columns, output: Path | None, form: shared.Form | None) -> None:
+    if output := to_file(output):
+        refuse_untold(output, study, only_own=False)
+    emit(columns, output, form)
+
+
+def _weights(given: list[str], objectives: list[str]) -> dict[str, float]:
+    """From name=weight pairs, or from one number an objective."""
+    parts = [part.rpartition("=") for text in given for part in text.split(",")]
+    named = all(name for name, _, _ in parts)
+    try:
+        numbers = [float(number) for _, _, number in parts]
+        return dict(
+            zip(
+                [name.strip() for name, _, _ in parts] if named else objectives,
+                numbers,
+                strict=True,
+            )
+        )
+    except ValueError:
+        example = ",".join(f"{name}=1" for name in objectives)
+        raise InputError(f"--weights takes {example}; got {shown(','.join(given))}.") from None

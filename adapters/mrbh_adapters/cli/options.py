@@ -1,0 +1,56 @@
+"""Arguments and options that several commands share."""
+
+import re
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mrbh_asktell import InputError
+from mrbh_asktell.errors import shown
+
+_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+class Form(StrEnum):
+    CSV = "csv"
+    TSV = "tsv"
+    JSON = "json"
+    JSONL = "jsonl"
+    XLSX = "xlsx"
+
+
+class Decimal(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+Target = Annotated[Path, Argument(metavar="PROBLEM", help="A problem file, or a study file.")]
+StudyPath = Annotated[
+    Path | None, Option("--study", help="The study, if it is not beside the problem file.")
+]
+Output = Annotated[
+    Path | None, Option("--output", "-o", help="Write to this file instead of standard output.")
+]
+Format = Annotated[
+    Form | None, Option("--format", help="By default that of the file's ending, or csv.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Files = Annotated[list[Path], Argument(help="Tables, folders of them, or - for standard input.")]
+DecimalMark = Annotated[
+    Decimal | None, Option("--decimal", help="The decimal mark, where a file leaves it open.")
+]
+Encoding = Annotated[str | None, Option(help="The files' code page, such as cp1251.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Show what would be recorded; record nothing.")]
+
+
+def duration(text: str, option: str) -> float:
+    """
+    >>> duration("1h30m", "--time-limit")
+    5400.0
+    """
+    part = r"\s*([0-9]+(?:\.[0-9]*)?)\s*(min|[smhd]|$)"
+    if not re.fullmatch(f"(?:{part})+", text.lower()):
+        raise InputError(f"{option} takes a time such as 90s, 30m, 12h or 2d; got {shown(text)}.")
+    return sum(float(number) * _SECONDS[unit] for number, unit in re.findall(part, text.lower()))

@@ -1,0 +1,50 @@
+"""A study's summary in words."""
+
+import numpy as np
+
+from mrbh_adapters.cli.output import span
+from mrbh_adapters.wording import trend, with_unit
+from mrbh_asktell import Study, Summary
+from mrbh_asktell.asktell import trials_of
+from mrbh_asktell.trials import readable
+
+
+def status_text(summary: Summary, study: Study) -> str:
+    lines = [("Trials", _counts(summary)), ("Budget", _budget(summary))]
+    if summary.front_size:
+        lines.append(("Front", f"{summary.front_size} designs, of {summary.feasible} feasible"))
+        for name, value in summary.best.items():
+            objective = study.problem.objectives[name]
+            lines.append(
+                ("Best", f"{name} = {with_unit(value, objective.unit)} ({objective.direction})")
+            )
+        lines.append(("Progress", trend(summary)))
+    elif summary.nearest_id is not None:
+        nearest = trials_of(study, np.array([summary.nearest_id]))[0]
+        facts = ", ".join(
+            f"{n} = {readable(v)}" for n, v in (nearest.params | nearest.values).items()
+        )
+        lines.append(
+            ("Front", f"nothing is feasible yet; in the way: {summary.blocking_constraint}")
+        )
+        lines.append(("Nearest", f"id {nearest.id}: {facts}"))
+    reasons = list(summary.failure_reasons.items())
+    lines += [("Failures", f"{count} x {reason}") for reason, count in reasons[:3]]
+    labels = [label for label, _ in lines]
+    return "\n".join(
+        f"{label if labels.index(label) == i else '':<10}{text}"
+        for i, (label, text) in enumerate(lines)
+    )
+
+
+def _counts(summary: Summary) -> str:
+    text = f"{summary.completed} completed, {summary.failed} failed, {summary.pending} pending"
+    if summary.oldest_pending_seconds is not None:
+        text += f" (the oldest for {span(summary.oldest_pending_seconds)})"
+    others = {"queued": summary.queued, "abandoned": summary.abandoned}
+    text += "".join(f", {count} {word}" for word, count in others.items() if count)
+    return text + (f"; {summary.added} came from elsewhere" if summary.added else "")
+
+
+def _budget(summary: Summary) -> str:
+    return "none set" if summary.budget is None else f"{summary.remaining} of {summary.budget} left"

@@ -1,0 +1,118 @@
+"""Reads a problem file: the keys of `Problem` and `Optimizer` in TOML, and a [simulator] table."""
+
+import logging
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mrbh_adapters.text import decode
+from mrbh_asktell import InputError, Problem, limits
+from mrbh_asktell.asktell import make_plan
+from mrbh_asktell.errors import shown, suggestion
+from mrbh_asktell.storage.files import read_bytes
+
+logger = logging.getLogger(__name__)
+_PROBLEM_KEYS = ("variables", "objectives", "outputs", "constraints")
+_KEYS = (*_PROBLEM_KEYS, "strategy", "seed", "budget", "simulator")
+# What word processors and web pages put in place of TOML's own signs.
+_TYPOGRAPHY = str.maketrans("“”„‘’−\xa0\u3000", '"""\'\'-  ', "\x1a\u200b")
+_HINTS = (
+    (r"\d,\d", "Write numbers with a decimal point and no thousands separator: 0.5, 1000."),
+    (r'"[^"]*\\', "For a backslash, use single quotes: 'C:\\solver'."),
+    (r"\b(True|False|TRUE|FALSE)\b", "Write true or false in lower case."),
+    (r"(?<!\d)\.\d|\d\.(?!\d)", "A number needs digits on both sides of its point: 0.5, 5.0."),
+    (r"=\s*\(", "Write a range in square brackets: [0, 1]."),
+    (r"=\s*[^\W\d]", 'Text goes in quotes: "min".'),
+    (
+        r"^\s*[^\s\"'=]*([^\x00-\x7f]| \w)[^=]*=",
+        "A name with spaces or special signs goes in quotes.",
+    ),
+)
+
+
+class ProblemFile(NamedTuple):
+    problem: Problem
+    strategy: Any  # None where the file leaves it open
+    seed: int | None
+    budget: int | None
+    simulator: Any  # checked only by the commands that need it
+
+    def plan(self) -> tuple[Problem, Any, int | None, int | None]:
+        """The arguments of `Optimizer`."""
+        return self.problem, self.strategy or "guided", self.seed, self.budget
+
+
+def read_problem_file(path: Path) -> ProblemFile:
+    return parse_problem_file(read_bytes(path, limits.PROBLEM_BYTES), path)
+
+
+def parse_problem_file(content: bytes, source: object) -> ProblemFile:
+    document = _parsed(_text(content, source), source)
+    try:
+        _check_keys(document)
+        problem = Problem(**{key: document[key] for key in _PROBLEM_KEYS if key in document})
+        strategy, seed = document.get("strategy"), document.get("seed")
+        plan = make_plan(problem, strategy or "guided", seed, document.get("budget"))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return ProblemFile(
+        problem,
+        plan.strategy if strategy else None,
+        None if seed is None else plan.seed,
+        plan.budget,
+        document.get("simulator"),
+    )
+
+
+def _text(content: bytes, source: object) -> str:
+    declared = re.match(rb"#.*coding[:=]\s*([\w.-]+)", content)
+    text, guessed = decode(content, source, declared[1].decode() if declared else None)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if guessed and not re.sub("#.*", "", text).isascii():
+        logger.warning(
+            '%s is not UTF-8, and is read as %s. If its names look wrong, begin it with "# coding: '
+            'NAME", or save it as UTF-8.',
+            source,
+            guessed,
+        )
+    return text
+
+
+def _parsed(text: str, source: object) -> dict[str, Any]:
+    errors = []
+    for version in (text, text.translate(_TYPOGRAPHY)):
+        try:
+            return tomllib.loads(version)
+        except RecursionError:
+            raise InputError(f"{source} is nested too deeply. Flatten its lists.") from None
+        except ValueError as error:
+            errors.append(str(error)[:300])
+    place = re.search(r"line (\d+)", errors[-1])
+    line = text.split("\n")[int(place[1]) - 1][:200] if place else ""
+    hint = next((hint for sign, hint in _HINTS if re.search(sign, line)), "It must be valid TOML.")
+    raise InputError(f"{source}: {errors[-1]}. {hint}" + f"\n    {line.strip()}" * bool(line))
+
+
+def _check_keys(document: dict[str, Any]) -> None:
+    for key in document:
+        if key not in _KEYS:
+            raise InputError(f"{shown(key)} is not a known key. {suggestion(key, _KEYS)}")
+    # In TOML, a key below a [table] line belongs to that table.
+    for table in ("variables", "objectives", "simulator"):
+        entries = document.get(table)
+        for key, value in entries.items() if isinstance(entries, dict) else ():
+            if key in _KEYS and key not in document and _is_misplaced(table, key, value):
+                raise InputError(
+                    f'"{key}" stands below [{table}]. Move it above the first [table].'
+                )
+
+
+def _is_misplaced(table: str, key: str, value: object) -> bool:
+    """A variable or an objective may well be called "budget"."""
+    if table == "simulator":
+        return True
+    if table == "objectives":
+        return not isinstance(value, dict) and str(value).lower()[:3] not in ("min", "max")
+    names = isinstance(value, list) and all(isinstance(item, str) for item in value)
+    return names or (key in ("budget", "seed", "strategy") and isinstance(value, int | str))

@@ -1,0 +1,74 @@
+"""The numbers behind the report's charts, as plain data for its script."""
+
+from typing import Any
+
+import numpy as np
+
+from mrbh_adapters.report import selection
+from mrbh_adapters.wording import better, label
+from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.arrays import Ints
+from mrbh_asktell.ledger.history import Status
+
+_CELLS = 300_000  # keeps the page small enough to mail
+_MOST_OF_A_ROLE, _MOST_RUNS = 2_000, 1_000
+
+
+def shown_roles(analysis: Analysis) -> dict[str, Ints]:
+    problem = analysis.plan.problem
+    width = len(problem.variables) + len(problem.result_names)
+    return selection.roles(analysis, max(min(_CELLS // (3 * width), _MOST_OF_A_ROLE), 40))
+
+
+def chart_data(analysis: Analysis, roles: dict[str, Ints]) -> dict[str, Any]:
+    problem = analysis.plan.problem
+    parts = [roles[role] for role in ("front", "dominated", "infeasible")]
+    ids = np.concatenate(parts)
+    table = analysis.trials[ids].columns(details=False)
+    runs, hypervolume = selection.progress(analysis)
+    return {
+        "ids": ids.tolist(),
+        "roles": np.repeat(["front", "dominated", "infeasible"], list(map(len, parts))).tolist(),
+        "pick": next(iter(roles["pick"].tolist()), None),
+        "columns": [
+            {
+                "name": name,
+                "label": label(problem, name),
+                "better": better(problem, name) if name in problem.objectives else None,
+                "values": table[name],
+                "labels": axis.labels,
+                "codes": axis.labels and axis.values[ids].tolist(),
+                "log": axis.log and bool((axis.values[ids] > 0).all()),
+                "window": selection.window(axis.values, roles),
+                "output": name in problem.outputs,
+            }
+            for name, axis in selection.axes(analysis).items()
+        ],
+        "colours": selection.COLOURS,
+        "legend": selection.LEGEND,
+        "progress": {"runs": runs.tolist(), "hypervolume": hypervolume.round(4).tolist()},
+        "timeline": _timeline(analysis),
+    }
+
+
+def timed_runs(analysis: Analysis) -> Ints:
+    return np.flatnonzero(
+        np.isfinite(analysis.columns["finished_at"] - analysis.columns["asked_at"])
+    )
+
+
+def _timeline(analysis: Analysis) -> dict[str, Any] | None:
+    if not len(ids := selection.evenly(timed_runs(analysis), _MOST_RUNS)):
+        return None
+    start, end = (analysis.columns[name][ids] for name in ("asked_at", "finished_at"))
+    units = {"days": 86400, "hours": 3600, "minutes": 60}
+    unit = next(
+        (u for u, length in units.items() if end.max() - start.min() > 3 * length), "seconds"
+    )
+    return {
+        "ids": ids.tolist(),
+        "unit": unit,
+        "start": ((start - start.min()) / units.get(unit, 1)).round(5).tolist(),
+        "end": ((end - start.min()) / units.get(unit, 1)).round(5).tolist(),
+        "failed": (analysis.columns["status"][ids] == Status.FAILED).tolist(),
+    }

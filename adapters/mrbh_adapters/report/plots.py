@@ -1,0 +1,152 @@
+"""Figures for papers, by matplotlib."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mrbh_adapters.extras import extra
+from mrbh_adapters.report import selection
+from mrbh_adapters.report.selection import COLOURS, LEGEND
+from mrbh_adapters.wording import better, label
+from mrbh_asktell import InputError
+from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.asktell import AskTell, analyse
+from mrbh_asktell.errors import shown, suggestion
+from mrbh_asktell.storage.files import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MARKERS: dict[str, dict[str, Any]] = {
+    "infeasible": {"marker": "x", "s": 14, "linewidths": 0.8},
+    "dominated": {"s": 10, "linewidths": 0},
+    "front": {"s": 18, "linewidths": 0},
+    "pick": {"marker": "*", "s": 170, "edgecolors": "white", "linewidths": 0.6},
+}
+_MOST_PAIRED = 5
+
+
+def plot_front(optimizer: AskTell) -> "Figure":
+    """The front among all trials. Past two objectives this is `plot_pairs`, past five
+    `plot_parallel`; a single objective is drawn against the trials' ids."""
+    count = len(optimizer.problem.objectives)
+    return plot_parallel(optimizer) if count > _MOST_PAIRED else plot_pairs(optimizer)
+
+
+def plot_pairs(optimizer: AskTell) -> "Figure":
+    """Each objective against each other."""
+    analysis = analyse(optimizer)
+    names, roles = list(analysis.plan.problem.objectives), selection.roles(analysis, 3000)
+    values = {name: axis.values for name, axis in selection.axes(analysis).items()}
+    if len(names) == 1:
+        names, values["id"] = ["id", *names], np.arange(len(analysis.trials), dtype=float)
+    side = len(names) - 1
+    figure = _figure(*((6.0, 4.4) if side == 1 else (2.1 * side + 1.6, 2.1 * side + 1.2)))
+    grid = figure.subplots(side, side, sharex="col", sharey="row", squeeze=False)
+    for (row, column), panel in np.ndenumerate(grid):
+        if column > row:
+            panel.remove()
+            continue
+        _scatter(panel, values[names[column]], values[names[row + 1]], roles)
+        panel.set_xlabel(_title(analysis, names[column], side > 1) if row == side - 1 else "")
+        panel.set_ylabel(_title(analysis, names[row + 1], side > 1) if column == 0 else "")
+    _legend(figure, grid[-1, 0], analysis)
+    return figure
+
+
+def plot_parallel(optimizer: AskTell) -> "Figure":
+    """The front with one axis an objective, turned so that the best value is at the top."""
+    analysis = analyse(optimizer)
+    problem, roles = analysis.plan.problem, selection.roles(analysis, 300)
+    names = list(problem.objectives)
+    figure = _figure(max(6.0, 1.25 * len(names)), 4.4)
+    panel = figure.subplots()
+    if len(roles["front"]):
+        front = analysis.objectives(roles["front"])
+        best, span = front.min(axis=0), np.ptp(front, axis=0)
+        for role, width, alpha in (("front", 0.7, 0.35), ("pick", 2.5, 1.0)):
+            heights = 1 - (analysis.objectives(roles[role]) - best) / np.where(span > 0, span, 1)
+            lines = panel.plot(heights.T, color=COLOURS[role], linewidth=width, alpha=alpha)
+            lines[0].set_label(LEGEND[role])
+        for j, sign in enumerate(analysis.domain.signs):
+            panel.axvline(j, ymin=0.08, ymax=0.92, color="0.3", linewidth=0.8)
+            panel.text(j, 1.02, f"{sign * best[j]:.4g}", ha="center", va="bottom")
+            panel.text(j, -0.02, f"{sign * (best + span)[j]:.4g}", ha="center", va="top")
+    panel.set_xticks(range(len(names)), [_title(analysis, name, True) for name in names], size=8)
+    panel.set_yticks([0, 1], ["worst\non the front", "best"])
+    panel.set(xlim=(-0.4, len(names) - 0.6), ylim=(-0.1, 1.1), frame_on=False)
+    panel.tick_params(length=0)
+    _legend(figure, panel, analysis)
+    return figure
+
+
+def plot_progress(optimizer: AskTell) -> "Figure":
+    """The front's hypervolume against the number of finished runs."""
+    figure = _figure(6.0, 3.6)
+    panel = figure.subplots()
+    panel.step(*selection.progress(analyse(optimizer)), where="post", color=COLOURS["front"])
+    panel.set(xlabel="finished runs", ylabel="hypervolume [% of the final front's]", ylim=(0, 103))
+    _tidy(panel)
+    return figure
+
+
+def write_plot(optimizer: AskTell, kind: str, path: Path) -> None:
+    kinds = {"front": plot_front, "pairs": plot_pairs, "parallel": plot_parallel}
+    kinds["progress"] = plot_progress
+    if kind not in kinds:
+        raise InputError(f"{shown(kind)} is no kind of plot. {suggestion(kind, kinds)}")
+    if (form := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+        raise InputError(f"{path} must end in .png, .svg or .pdf.")
+    figure = kinds[kind](optimizer)
+    from matplotlib import rc_context
+
+    with rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+        figure.savefig(stream := io.BytesIO(), format=form, dpi=300)
+    write_atomically(path, stream.getvalue())
+
+
+def _figure(width: float, height: float) -> "Figure":
+    with extra("plot"):
+        from matplotlib.figure import Figure
+    return Figure((width, height), layout="constrained")
+
+
+def _scatter(panel: "Axes", x: Floats, y: Floats, roles: dict[str, Ints]) -> None:
+    for role, ids in roles.items():
+        if len(ids):
+            panel.scatter(x[ids], y[ids], c=COLOURS[role], label=LEGEND[role], **_MARKERS[role])
+    for values, set_limits in ((x, panel.set_xlim), (y, panel.set_ylim)):
+        if limits := selection.window(values, roles):
+            set_limits(*limits)
+    _tidy(panel)
+
+
+def _tidy(panel: "Axes") -> None:
+    for side in ("top", "right"):
+        panel.spines[side].set_visible(False)
+    panel.grid(alpha=0.25)
+    panel.set_axisbelow(True)
+    panel.locator_params(nbins=5)
+
+
+def _title(analysis: Analysis, name: str, narrow: bool) -> str:
+    if name == "id":
+        return "trial"
+    problem = analysis.plan.problem
+    text = label(problem, name).replace("$", r"\$")  # "$/h" is a unit, not mathematics
+    return f"{text}\n{better(problem, name)}" if narrow else f"{text} ({better(problem, name)})"
+
+
+def _legend(figure: "Figure", panel: "Axes", analysis: Analysis) -> None:
+    handles, labels = panel.get_legend_handles_labels()
+    if handles:
+        figure.legend(
+            handles[::-1], labels[::-1], loc="outside upper center", ncols=2, frameon=False
+        )
+    else:
+        empty = "no feasible result yet" if len(analysis.completed) else "no result yet"
+        panel.text(0.5, 0.5, empty, ha="center", transform=panel.transAxes)

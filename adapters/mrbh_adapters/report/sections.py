@@ -1,0 +1,204 @@
+"""The report's prose and tables, as HTML. All of the user's text is escaped on the way in."""
+
+import json
+import time
+from html import escape
+
+import numpy as np
+
+from mrbh_adapters.report.charts import timed_runs
+from mrbh_adapters.wording import better, label, trend, unit_of, with_unit
+from mrbh_asktell import Summary, __version__
+from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.arrays import Ints
+from mrbh_asktell.asktell import AskTell, store_of
+from mrbh_asktell.strategies.guided.threads import one_thread
+from mrbh_asktell.trials import html_table, readable
+
+_POOR_ACCURACY = 0.6
+_PRESSING = 0.01  # so close to a limit, as a share of the range, a design presses against it
+
+
+def paragraph(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def overview(analysis: Analysis, summary: Summary) -> str:
+    counts = {
+        "runs completed": summary.completed,
+        "failed": summary.failed,
+        "still pending": summary.pending,
+        "designs on the front": summary.front_size,
+    }
+    cards = "".join(f"<div><b>{count:,}</b>{word}</div>" for word, count in counts.items())
+    problem = analysis.plan.problem
+    aims = ", ".join(f"{name} ({better(problem, name)})" for name in problem.objectives)
+    text = f"An optimizer chose designs, and a simulator rated each on {aims}."
+    if summary.front_size:
+        state = paragraph(f"The search: {trend(summary)}.")
+    elif summary.completed:
+        state = paragraph(
+            f"No design meets all requirements yet. Most often in the way: "
+            f"{summary.blocking_constraint}. Design {summary.nearest_id} comes closest.",
+            "warning",
+        )
+    else:
+        state = paragraph("There are no results yet.", "warning")
+    return f'{paragraph(text)}<div class="cards">{cards}</div>{state}'
+
+
+def pick(analysis: Analysis, ids: Ints) -> str:
+    if not len(ids):
+        return ""
+    trial, problem = analysis.trials[int(ids[0])], analysis.plan.problem
+    front = analysis.domain.by_name(*(analysis.columns[c][analysis.front] for c in "xy"))
+    design = [[name, with_unit(v, unit_of(problem, name))] for name, v in trial.params.items()]
+    results = [
+        [
+            name,
+            with_unit(v, unit_of(problem, name)),
+            f"{front[name].min():.4g} to {front[name].max():.4g}",
+        ]
+        for name, v in trial.values.items()
+    ]
+    why = "It is, on average, closest to each objective's best value; no objective counts for more."
+    return (
+        f"<h2>The best compromise: design {trial.id}</h2>{paragraph(why)}"
+        f'<div class="pair">{html_table([["Variable", "Value"], *design])}'
+        f"{html_table([['Result', 'Value', 'Range on the front'], *results])}</div>"
+    )
+
+
+def thinning(analysis: Analysis, roles: dict[str, Ints]) -> str:
+    others = len(roles["dominated"]) + len(roles["infeasible"])
+    if len(roles["front"]) + others == len(analysis.completed):
+        return ""
+    return paragraph(
+        f"Thinned to keep this file small: it shows {len(roles['front']):,} of the front's "
+        f"{len(analysis.front):,} designs, evenly spread and with each objective's best, and "
+        f"{others:,} of the {len(analysis.completed) - len(analysis.front):,} others.",
+        "note",
+    )
+
+
+def timeline(analysis: Analysis, shown: int) -> str:
+    text = "Each line runs from when a design was handed out to when its result came back."
+    total = len(timed_runs(analysis))
+    return paragraph(text + f" Thinned to {shown:,} of {total:,} runs." * (shown < total))
+
+
+def failures(summary: Summary) -> str:
+    rows = [[reason[:300], f"{count:,}"] for reason, count in summary.failure_reasons.items()]
+    if not rows:
+        return paragraph("No run failed.")
+    rest = paragraph(f"And {len(rows) - 15:,} rarer reasons.") * (len(rows) > 15)
+    return html_table([["Reason", "Runs"], *rows[:15]]) + rest
+
+
+def pressure(analysis: Analysis) -> str:
+    """The limits that the front lies against: easing them is what could make it better."""
+    if not len(analysis.front):
+        return paragraph("There is no front yet.")
+    domain, space = analysis.domain, analysis.domain.space
+    shares: dict[str, float] = {}
+    on_front = np.isin(analysis.completed, analysis.front)
+    for constraint, excess in zip(domain.judged + domain.known, analysis.excess.T, strict=False):
+        if not constraint.equality and (finite := excess[np.isfinite(excess)]).size:
+            near = -_PRESSING * np.ptp(np.quantile(finite, [0.02, 0.98]))
+            shares[constraint.text] = shares.get(constraint.text, 0) + np.mean(
+                excess[on_front] >= near
+            )
+    unit = space.to_unit(analysis.columns["x"][analysis.front])
+    ends = space.to_unit(np.array([space.low, space.high]))
+    for j in np.flatnonzero(~space.unordered & (space.high > space.low)):
+        for side, end, bound in zip(("lower", "upper"), ends, (space.low, space.high), strict=True):
+            text = f"{space.names[j]} at its {side} bound, {readable(float(bound[j]))}"
+            shares[text] = np.mean(np.abs(unit[:, j] - end[j]) <= _PRESSING)
+    ranked = sorted(shares.items(), key=lambda item: -item[1])[:25]
+    rows = [(text, min(share, 1)) for text, share in ranked if share >= 0.05]
+    if not rows:
+        return paragraph("The front lies clear of all constraints and bounds.")
+    why = "Easing a limit that many of the best designs sit on may give a better front."
+    return paragraph(why) + _bars(["Limit", "Share of the front on it"], rows)
+
+
+def drivers(optimizer: AskTell, analysis: Analysis) -> str:
+    from mrbh_asktell.strategies.guided.drivers import find_drivers
+
+    with store_of(optimizer).reading() as ledger:
+        landscape, evidence = ledger.view.landscape, ledger.view.evidence(ledger.history, 0)
+    try:
+        with one_thread(), np.errstate(all="ignore"):
+            found = find_drivers(landscape, evidence)
+    except np.linalg.LinAlgError:
+        found = None
+    if found is None:
+        return paragraph("There are too few results to fit a model to.")
+    problem, blocks = analysis.plan.problem, []
+    for name, shares, accuracy in zip(problem.objectives, *found[:2], strict=True):
+        if np.isnan(accuracy):
+            body = paragraph("It was the same in every run.")
+        else:
+            ranked = sorted(zip(problem.variables, shares, strict=True), key=lambda item: -item[1])
+            body = _bars(["Variable", "Influence"], ranked[:8])
+            body += paragraph(f"Model accuracy (cross-validated R²): {max(accuracy, -9.99):.2f}")
+            if accuracy < _POOR_ACCURACY:
+                body += paragraph("The model predicts this poorly. Do not rely on it.", "warning")
+        blocks.append(f"<div><h3>{escape(label(problem, name))}</h3>{body}</div>")
+    how = (
+        f"By a model fitted to {found.results} of the results: each variable's share of the "
+        "objective's variation within the bounds. An accuracy of 1 means that the model predicts "
+        "runs it has not seen exactly; 0, no better than their average."
+    )
+    return f'{paragraph(how)}<div class="grid">{"".join(blocks)}</div>'
+
+
+def recipe(analysis: Analysis) -> str:
+    plan = analysis.plan
+    rows = [
+        ["Version", f"mrbh-asktell {__version__}"],
+        ["Written", time.strftime("%Y-%m-%d %H:%M")],
+        ["Strategy", ", ".join(f"{key} = {value}" for key, value in plan.strategy)],
+        ["Seed", str(plan.seed)],
+        ["Budget", "none" if plan.budget is None else str(plan.budget)],
+    ]
+    return (
+        html_table([["Setting", "Value"], *rows])
+        + paragraph(
+            "The same seed gives the same designs if results come back in the same order. "
+            "The problem, as a problem file:"
+        )
+        + f"<pre>{escape(_as_toml(analysis))}</pre>"
+    )
+
+
+def _as_toml(analysis: Analysis) -> str:
+    def value(item: object) -> str:
+        if isinstance(item, dict):
+            pairs = (f"{key} = {value(v)}" for key, v in item.items() if v is not None and v != "")
+            return "{ " + ", ".join(pairs) + " }"
+        return json.dumps(item, ensure_ascii=False)
+
+    plan = analysis.plan.model_dump(mode="json")
+    problem = plan["problem"]
+    plain = {
+        key: (plan | problem)[key]
+        for key in ("seed", "budget", "strategy", "outputs", "constraints")
+    }
+    lines = [f"{key} = {value(item)}" for key, item in plain.items() if item is not None]
+    for table in ("variables", "objectives"):
+        lines += [
+            "",
+            f"[{table}]",
+            *(f"{value(n)} = {value(v)}" for n, v in problem[table].items()),
+        ]
+    return "\n".join(lines)
+
+
+def _bars(header: list[str], rows: list[tuple[str, float]]) -> str:
+    lines = "".join(
+        f'<tr><td>{escape(text)}</td><td class="bar"><i style="width:{130 * share:.0f}px"></i>'
+        f"{100 * share:.0f} %</td></tr>"
+        for text, share in rows
+    )
+    return f"<table><tr><th>{header[0]}</th><th>{header[1]}</th></tr>{lines}</table>"

@@ -1,0 +1,1 @@
+"""Runs an outside program for each design: its inputs, its processes, and its results."""

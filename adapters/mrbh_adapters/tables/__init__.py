@@ -1,0 +1,1 @@
+"""Tables in and out: one reader for every form that people save, and one writer."""

@@ -1,0 +1,32 @@
+"""A table as it stands in a file, before its cells are given meaning."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mrbh_adapters.tables.cells import Cell
+from mrbh_asktell import limits
+
+
+class Row(NamedTuple):
+    number: int  # as an editor or a spreadsheet counts
+    cells: list[Cell]
+
+
+@dataclass
+class Table:
+    source: str
+    header: list[Cell]
+    rows: list[Row]
+    header_number: int = 1
+    separator: str = ""  # "" where the format has none; " " for runs of white space
+    open_end: int | None = None  # the column in which the file ends without a line break
+    nulls: bool = False  # None stands for JSON's null, which is also how NaN gets written
+
+
+def from_records(source: str, records: list[tuple[int, dict[str, Cell]]]) -> Table:
+    """A table from numbered rows that each name their own cells."""
+    header = list(dict.fromkeys(name for _, record in records for name in record))
+    limits.enforce(len(header), limits.COLUMNS, f"columns in {source}")
+    limits.enforce(len(header) * len(records), limits.CELLS, f"cells in {source}")
+    rows = [Row(number, [record.get(name, "") for name in header]) for number, record in records]
+    return Table(source, list(header), rows)

@@ -1,0 +1,38 @@
+"""Keeps a file that holds results the study lacks from being written over."""
+
+from pathlib import Path
+
+from mrbh_adapters.tables.cells import is_blank
+from mrbh_adapters.tables.intake import Intake
+from mrbh_asktell import InputError
+from mrbh_asktell.asktell import AskTell
+
+
+def refuse_untold(path: Path, study: AskTell, only_own: bool) -> None:
+    """With `only_own`, a file that cannot be read as this study's is left alone too."""
+    if path.is_file() and path.stat().st_size and _may_hold_results(path, study, only_own):
+        raise InputError(
+            f"{path} may hold results that have not been told, so it is not written over. "
+            "Tell it first, delete it, or give another file name."
+        )
+
+
+def _may_hold_results(path: Path, study: AskTell, only_own: bool) -> bool:
+    problem, intake = study.problem, Intake(study)
+    readers = list(intake.readers([path], ["id"]))
+    designs_only = not intake.findings.faults
+    for reader in readers:
+        asked = {reader.columns.get(name) for name in ("id", *problem.variables)}
+        designs_only &= "id" in reader.columns and all(
+            column in asked or is_blank(cell)
+            for row in reader.table.rows
+            for column, cell in enumerate(row.cells)
+        )
+    if designs_only:
+        return False
+    intake = Intake(study)
+    try:
+        receipt = intake.tell([path], as_run=False, correct=False, dry_run=True)
+    except InputError:
+        return only_own or not set(study.pending().ids).isdisjoint(intake.rows.ids)
+    return bool(receipt.recorded or receipt.failed)
