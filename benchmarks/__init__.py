@@ -1,0 +1,1 @@
+"""Benchmarks. Run each from the project root: python -m benchmarks.NAME"""

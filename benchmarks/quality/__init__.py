@@ -1,0 +1,1 @@
+"""Front quality per simulator run, beside pymoo and Optuna."""

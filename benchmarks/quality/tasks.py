@@ -1,0 +1,140 @@
+"""The test problems. RE problems are Tanabe and Ishibuchi's (2020), from jMetalPy; the named
+engineering problems and the DTLZ, WFG and plain ZDT ones come from pymoo."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+
+from mrbh_asktell import Problem
+
+MAIN = "RE21 RE24 RE33 RE34 RE35 RE37 shifted-zdt1 shifted-zdt3 welded_beam truss2d osy carside"
+SUITES = {
+    "main": MAIN.split(),
+    "failing": ["shifted-zdt1/beside", "shifted-zdt1/cut", "RE21/cut", "RE37/cut", "truss2d/cut"],
+    "hard": ["shifted-zdt1-30", "RE61", "dtlz2-6", "mixed", "RE23", "zdt4", "dtlz1"],
+    # Never looked at while the strategy was tuned.
+    "held-out": ["RE22", "RE41", "RE42", "bnh", "srn", "dtlz7", "wfg4", "zdt2"],
+}
+_PYMOO_SIZES = {
+    "dtlz2-6": {"n_var": 10, "n_obj": 6},
+    "dtlz7": {"n_var": 8, "n_obj": 3},
+    "wfg4": {"n_var": 6, "n_obj": 2},
+    "zdt2": {"n_var": 10},
+}
+
+
+@dataclass(frozen=True)
+class Task:
+    """`evaluate` maps (n, d) designs to rows: m objectives, then c constraints. NaN is a crash."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    m: int
+    c: int
+    evaluate: Callable
+    integers: tuple = ()
+    choices: tuple = field(default=())  # integer variables whose values have no order
+
+    def problem(self):
+        box = Problem.box(self.lower, self.upper, self.m, self.c)
+        variables = dict(box.variables)
+        for j in self.integers:
+            variables[f"x{j + 1}"] = {
+                "low": self.lower[j],
+                "high": self.upper[j],
+                "type": "integer",
+            }
+        for j in self.choices:
+            variables[f"x{j + 1}"] = {"choices": [f"c{i}" for i in range(int(self.upper[j]) + 1)]}
+        return Problem(variables, box.objectives, box.outputs, box.constraints)
+
+
+@cache
+def load(name):
+    if "/" in name:
+        base, region = name.split("/")
+        return _failing(load(base), region)
+    if name.startswith("shifted-zdt"):
+        return _shifted_zdt(30 if name.endswith("-30") else 12, wavy="zdt3" in name)
+    if name == "mixed":
+        return _mixed()
+    return _from_jmetal(name) if name.startswith("RE") else _from_pymoo(name)
+
+
+def _shifted_zdt(d, wavy):
+    """ZDT1 or ZDT3 with the optimum moved inside the box, so that clipping cannot find it."""
+    centre = np.linspace(0.2, 0.8, d - 1)
+
+    def evaluate(x):
+        first = x[:, 0]
+        distance = 1 + 3 * np.square(x[:, 1:] - centre).sum(axis=1)
+        second = distance - np.sqrt(first * distance) - wavy * first * np.sin(10 * np.pi * first)
+        return np.column_stack([first, second])
+
+    return Task(np.zeros(d), np.ones(d), 2, 0, evaluate)
+
+
+def _mixed():
+    """Four reals, two integers and two choices; the best choice differs along the front."""
+    centres, costs = np.array([0.7, 0.2, 0.9, 0.4, 0.55]), np.array([0.3, 0.0, 0.5, 0.2])
+    tilts, offsets = np.array([0.0, 0.4, -0.4, 0.1, 0.0]), np.array([0.3, 0.0, 0.4, 0.1, 0.6])
+
+    def evaluate(x):
+        a, b = np.rint(x[:, 6:]).astype(int).T
+        teeth = np.square((np.rint(x[:, 4:6]) - [7, 13]) / 20).sum(axis=1)
+        distance = np.square(x[:, 1:4] - centres[a, None]).sum(axis=1) + 2 * teeth + costs[b]
+        second = 1 - np.sqrt(x[:, 0]) + tilts[a] * x[:, 0] + offsets[a] + distance
+        return np.column_stack([x[:, 0] + distance / 5, second])
+
+    return Task(np.zeros(8), np.array([1, 1, 1, 1, 20, 20, 4, 3.0]), 2, 0, evaluate, (4, 5), (6, 7))
+
+
+def _failing(task, region):
+    """Crashes in a third of the box: right beside the front, or behind a plane that cuts it."""
+    d = len(task.lower)
+    direction = np.eye(d)[8] if region == "beside" else np.random.default_rng(1).normal(size=d)
+    edge = np.quantile(np.random.default_rng(0).random((100_000, d)) @ direction, 2 / 3)
+
+    def evaluate(x):
+        crashes = (x - task.lower) / (task.upper - task.lower) @ direction > edge
+        return np.where(crashes[:, None], np.nan, task.evaluate(x))
+
+    return replace(task, evaluate=evaluate)
+
+
+def _penalized(rows):
+    return np.where(np.isfinite(rows), rows, 1e12)
+
+
+def _from_jmetal(name):
+    from jmetal.problem.multiobjective import re
+
+    source = getattr(re, name)()
+    solution = source.create_solution()
+
+    def objectives(design):
+        solution.variables = list(design)
+        return list(source.evaluate(solution).objectives)
+
+    def evaluate(x):
+        with np.errstate(all="ignore"):
+            return _penalized(np.array([objectives(design) for design in x], dtype=float))
+
+    bounds = np.array([source.lower_bound, source.upper_bound], dtype=float)
+    integers = (0, 1) if name == "RE23" else ()
+    return Task(*bounds, source.number_of_objectives(), 0, evaluate, integers)
+
+
+def _from_pymoo(name):
+    from pymoo.problems import get_problem
+
+    source = get_problem(name.split("-")[0], **_PYMOO_SIZES.get(name, {}))
+
+    def evaluate(x):
+        with np.errstate(all="ignore"):
+            return _penalized(np.hstack(source.evaluate(x, return_values_of=["F", "G"])))
+
+    bounds = np.array([source.xl, source.xu], dtype=float)
+    return Task(*bounds, source.n_obj, source.n_ieq_constr, evaluate)
