@@ -1,6 +1,8 @@
 """Table 2 of Chen and Cheng (2013) through the public interface, beside pymoo's NSGA-II.
 
 python -m benchmarks.paper [SEEDS]
+
+The variants with a part switched off get a third of the seeds.
 """
 
 import sys
@@ -123,7 +125,11 @@ def measure(name, method, seeds):
 
 
 def main(seeds):
-    jobs = [(name, method, seeds) for method in METHODS for name in PROBLEMS]
+    jobs = [
+        (name, method, seeds if method in ("swarm", "NSGA-II") else -(-seeds // 3))
+        for method in METHODS
+        for name in PROBLEMS
+    ]
     figures = np.reshape(in_parallel(measure, jobs), (len(METHODS), len(PROBLEMS), -1))
     titles = ("Gamma, root-sum-square", "Gamma, mean", "Delta of 100", "Delta, last swarm")
     published = {0: PAPER_GAMMA, 2: PAPER_DELTA}

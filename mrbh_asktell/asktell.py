@@ -256,7 +256,7 @@ def hand_out(optimizer: AskTell, n: int, holder: Holder) -> Batch:
 
 def _commit(ask: Ask, ledger: Ledger, holder: Holder) -> Batch:
     ids, reason = ask.commit(ledger, holder)
-    batch = Batch(ledger.domain, ids, {"x": ledger.history["x"][ids]})
+    batch = Batch(ledger.domain, ids, {"x": ledger.history["x"].take(ids, axis=0)})
     batch.reason = reason
     return batch
 

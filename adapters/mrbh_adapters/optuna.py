@@ -55,7 +55,12 @@ class MrbhSampler(BaseSampler):
                 seed = None if self._seed is None else self._seed + 2**32 * trial.number
                 self._mirror = _Mirror(shape, self._strategy, seed)
             self._mirror.catch_up(trials)
-            return self._mirror.propose(trial.number)
+            proposed = self._mirror.propose(trial.number)
+        # When the space is used up, Optuna wants a trial all the same.
+        return proposed or {
+            name: self.sample_independent(study, trial, name, distribution)
+            for name, distribution in search_space.items()
+        }
 
     def sample_independent(
         self,
@@ -100,7 +105,7 @@ class _Mirror:
 
     def propose(self, number: int) -> dict[str, Any]:
         if not (batch := self.optimizer.ask(1)):
-            return {}  # the space is used up, but Optuna wants a trial all the same
+            return {}
         self._ids[number] = batch[0].id
         values = zip(self._space.items(), batch.x[0].tolist(), strict=True)
         return {name: each.to_external_repr(value) for (name, each), value in values}

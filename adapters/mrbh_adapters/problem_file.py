@@ -53,12 +53,14 @@ def parse_problem_file(content: bytes, source: object) -> ProblemFile:
         _check_keys(document)
         problem = Problem(**{key: document[key] for key in _PROBLEM_KEYS if key in document})
         strategy, seed = document.get("strategy"), document.get("seed")
-        plan = make_plan(problem, strategy or "guided", seed, document.get("budget"))
+        plan = make_plan(
+            problem, "guided" if strategy is None else strategy, seed, document.get("budget")
+        )
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return ProblemFile(
         problem,
-        plan.strategy if strategy else None,
+        None if strategy is None else plan.strategy,
         None if seed is None else plan.seed,
         plan.budget,
         document.get("simulator"),

@@ -27,6 +27,10 @@ _EVERYDAY = {
     "cp949": ("euc_kr", range(0xA1, 0xC9)),
     "cp950": ("big5", range(0xA1, 0xC7)),
 }
+_ALPHABETS = (  # the letters beyond a to z of a language, or of a few that look alike
+    *("äöüßé", "àâçéèêëîïôùûüœ", "áéíóúñü", "áàâãçéêíóôõú", "àèéìòù", "åäöæøé", "ąćęłńóśźż"),
+    *("áäčďéěíĺľňóôřšťúůýž", "áéíóöőúüű", "ăâîşţ", "čćđšž", "çğıöşü", "āčēģīķļņšūžąęėįų"),
+)
 _SIGNS = "°µ²³±·×€£–—“”„‘’…\xa0"
 _SAMPLE = 20_000
 
@@ -62,6 +66,8 @@ def decode(
             ) from None
         if chosen:
             raise InputError(f"{shown(chosen)} is no text encoding. Try cp1252 or gbk.") from None
+    if (patched := _utf8_with_strays(content)) is not None:
+        return Decoded(patched, "UTF-8 with some cp1252")
     words = [word.casefold() for word in expected if not word.isascii()]
     lines = [line for line in content.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
@@ -76,6 +82,16 @@ def decode(
         except UnicodeError:
             continue
     raise AssertionError("latin-1 decodes any bytes")
+
+
+def _utf8_with_strays(content: bytes) -> str | None:
+    """A UTF-8 file that another editor has added a few accented letters to."""
+    text = content.decode(errors="surrogateescape").replace("\ufeff", "")
+    stray = re.compile("[\udc80-\udcff]")
+    strays, sound = len(stray.findall(text)), len(re.findall("[^\0-\x7f]", text))
+    if 2 * strays > sound or re.search("[^\0-\x7f][\udc80-\udcff]|[\udc80-\udcff][^\0-\x7f]", text):
+        return None
+    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _plausibility(text: str, page: str) -> float:
@@ -100,5 +116,6 @@ def _is_word(word: str, foreign: list[str]) -> bool:
     scripts = {unicodedata.name(character, "?").split()[0] for character in word}
     cased = word.islower() or word.istitle() or word.isupper()
     if scripts == {"LATIN"}:  # accents are scattered among plain letters
-        return word.isalpha() and cased and len(foreign) <= min(len(word) / 2 + 0.5, 3)
+        one_language = any({*"".join(foreign).lower()} <= {*each} for each in _ALPHABETS)
+        return word.isalpha() and cased and one_language and len(foreign) <= len(word) / 2 + 0.5
     return word.isalpha() and cased and len(scripts) == 1

@@ -45,7 +45,17 @@ def volume(objectives, ideal, nadir):
     return moocore.hypervolume(scaled, ref=1.1)
 
 
+def reference_front(name):
+    return kept(f"fronts/{name}", partial(_find_front, name))
+
+
 def _measure_reference(name):
+    front = reference_front(name)
+    ideal, nadir = front.min(axis=0), np.array(_RE33_NADIR) if name == "RE33" else front.max(axis=0)
+    return np.r_[ideal, nadir, volume(front, ideal, nadir)]
+
+
+def _find_front(name):
     front = _exact_front(name)
     if front is None:
         task = load(name)
@@ -59,9 +69,7 @@ def _measure_reference(name):
             for seed in range(3)
         ]
         front = feasible(np.vstack(rows), task.m)
-    front = moocore.filter_dominated(front)
-    ideal, nadir = front.min(axis=0), np.array(_RE33_NADIR) if name == "RE33" else front.max(axis=0)
-    return np.r_[ideal, nadir, volume(front, ideal, nadir)]
+    return moocore.filter_dominated(front)
 
 
 def _exact_front(name):

@@ -20,10 +20,9 @@ PROBLEM = Problem(
         "installed": {"direction": "min", "unit": "kW"},
     },
     outputs=["lowest_voltage"],
-    constraints=[
-        "bus1 < bus2 < bus3",  # the same three buses in another order are the same design
-        "lowest_voltage >= 0.95",
-    ],
+    # The buses are left in any order: under "bus1 < bus2 < bus3", moving one generator past
+    # another would take a jump in four variables at once.
+    constraints=["lowest_voltage >= 0.95"],
 )
 
 

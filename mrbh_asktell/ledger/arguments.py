@@ -34,7 +34,7 @@ def read_ids(given: Any, count: int) -> tuple[Ints, bool]:
     alone = isinstance(given, str | bytes) or not hasattr(given, "__iter__") or _is_scalar(given)
     if isinstance(given, np.ndarray) and given.dtype.kind in "iu" and given.ndim == 1:
         ids = given
-    elif type(given) is list and set(map(type, given)) == {int} and max(map(abs, given)) < 2**63:
+    elif type(given) is list and set(map(type, given)) == {int}:
         ids = np.array(given)
     else:
         items = [getattr(item, "id", item) for item in ([given] if alone else given)]

@@ -57,6 +57,7 @@ class History:
         }
         self._length = 0
         self._by_turn: list[int] = []
+        self._counts, self._added = [0] * len(Status), 0
         self.changed: set[int] | None = None  # a store sets this to learn which rows to write
 
     def __len__(self) -> int:
@@ -69,10 +70,12 @@ class History:
         return {name: self[name][ids] for name in LAYOUT}
 
     def having(self, status: Status) -> Ints:
+        if not self._counts[status]:
+            return np.empty(0, dtype=np.intp)
         return np.flatnonzero(self["status"] == status.value)
 
     def count(self, status: Status) -> int:
-        return int(np.count_nonzero(self["status"] == status.value))
+        return self._counts[status]
 
     def is_finished(self, ids: Ints) -> Mask:
         return np.asarray(self["turn"][ids] >= 0)
@@ -84,7 +87,7 @@ class History:
 
     @property
     def spent(self) -> int:
-        return self.tried - int(np.count_nonzero(self["source"] == Source.ADDED.value))
+        return self.tried - self._added
 
     @property
     def turns(self) -> int:
@@ -103,18 +106,16 @@ class History:
         return np.arange(self.turns, self.turns + count, dtype=np.int64)
 
     def write(self, ids: Ints, columns: Mapping[str, Any]) -> None:
-        """Sets these columns of these rows. Ids past the end make new rows."""
+        """Sets these columns of these distinct rows. Ids past the end make new rows."""
         if not len(ids):
             return
+        self._tally(ids[ids < self._length], -1)
         self._grow(int(ids.max()) + 1)
         for name, values in columns.items():
             self._columns[name][ids] = values
+        self._tally(ids, 1)
         if "turn" in columns:
-            turns = self["turn"][ids]
-            self._by_turn += [0] * (int(turns.max()) + 1 - self.turns)
-            for turn, trial in zip(turns.tolist(), ids.tolist(), strict=True):
-                if turn >= 0:
-                    self._by_turn[turn] = trial
+            self._file_by_turn(ids.tolist(), self._columns["turn"][ids].tolist())
         if self.changed is not None:
             self.changed.update(ids.tolist())
 
@@ -122,12 +123,28 @@ class History:
         """Restores the count of turns, which may be past the last one that a trial still holds."""
         self._by_turn += [0] * (turns - self.turns)
 
+    def _tally(self, ids: Ints, sign: int) -> None:
+        if len(ids):
+            statuses = self._columns["status"].take(ids).tobytes()
+            self._counts = [n + sign * statuses.count(code) for code, n in enumerate(self._counts)]
+            self._added += sign * self._columns["source"].take(ids).tobytes().count(Source.ADDED)
+
+    def _file_by_turn(self, ids: list[int], turns: list[int]) -> None:
+        if turns == list(range(self.turns, self.turns + len(ids))):
+            self._by_turn += ids
+            return
+        self.reserve_turns(max(turns) + 1)
+        for turn, trial in zip(turns, ids, strict=True):
+            if turn >= 0:
+                self._by_turn[turn] = trial
+
     def _grow(self, length: int) -> None:
         if length > len(self._columns["x"]):
-            capacity = max(length, self._length * 3 // 2, 64)
+            capacity = max(length, 2 * self._length, 64)
             for name, (kind, blank) in LAYOUT.items():
                 grown = np.empty((capacity, *self[name].shape[1:]), kind)
                 grown[: self._length] = self[name]
-                grown[self._length :] = getattr(blank, "value", blank)
+                if name != "x":  # every new row brings its own, and it is most of the memory
+                    grown[self._length :] = getattr(blank, "value", blank)
                 self._columns[name] = grown
         self._length = max(self._length, length)

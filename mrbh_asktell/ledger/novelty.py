@@ -48,13 +48,12 @@ class NewDesigns:
 
     def _look_nearby(self) -> None:
         space = self._domain.space
-        one_step = 1.5 * (space.levels > 0) / space.levels.clip(1)
         for reach in _REACHES:
             if not len(places := self._tries()):
                 return
             points = self._points[places].clip(0, 1)
             moved = self._rng.random(points.shape) < max(1.5 / points.shape[1], reach / 2)
-            shift = np.maximum(reach, one_step) * self._rng.uniform(-1, 1, points.shape)
+            shift = np.maximum(reach, 1.5 * space.spacing) * self._rng.uniform(-1, 1, points.shape)
             shifted = np.where(space.unordered, self._rng.random(points.shape), points + shift)
             points = np.where(moved, shifted, points).clip(0, 1)
             self._offer(places, *self._domain.region.nearest(points))

@@ -73,7 +73,7 @@ def add(ledger: Ledger, x: Floats, outcomes: Outcomes, dry_run: bool) -> Receipt
 def abandon(ledger: Ledger, ids: Ints) -> None:
     if (done := ids[ledger.history.is_finished(ids)]).size:
         raise InputError(f"id {brief_list(done)} has been told already, and cannot be abandoned.")
-    ledger.rewrite(ids, {"status": Status.ABANDONED.value})
+    ledger.rewrite(np.unique(ids), {"status": Status.ABANDONED.value})
 
 
 def enqueue(ledger: Ledger, x: Floats) -> list[int]:
@@ -101,7 +101,9 @@ def requeue(ledger: Ledger, ids: Ints) -> None:
             "and pending designs can."
         )
     blank = {"turn": -1, "reason": "", "asked_at": np.nan, "finished_at": np.nan}
-    history.write(ids, blank | {"status": Status.QUEUED.value, "holder": Holder.CALLER.value})
+    history.write(
+        np.unique(ids), blank | {"status": Status.QUEUED.value, "holder": Holder.CALLER.value}
+    )
     drop_unrunnable(ledger)
 
 

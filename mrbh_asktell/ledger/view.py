@@ -25,6 +25,7 @@ class View:
         ]
         self.landscape = Landscape(
             levels=space.levels,
+            spacing=space.spacing,
             unordered=space.unordered,
             n_objectives=len(problem.objectives),
             n_results=len(self._columns),
@@ -41,14 +42,16 @@ class View:
         finished, pending = history.finished_since(first_unseen), history.having(Status.PENDING)
         failed = history["status"][finished] == Status.FAILED.value
         done, to_unit = finished[~failed], self.domain.space.to_unit
-        x, y = history["x"][done], history["y"][done]
+        x, y = history["x"].take(done, axis=0), history["y"].take(done, axis=0)
+        unfinished = to_unit(history["x"].take(np.concatenate([pending, finished[failed]]), axis=0))
         return Evidence(
             tickets=done,
             points=to_unit(x),
-            results=y[:, self._columns] * self._signs,
-            excess=self.domain.excess(x, y).clip(-1e300, 1e300),
-            failed=to_unit(history["x"][finished[failed]]),
-            pending=to_unit(history["x"][pending]),
+            results=y.take(self._columns, axis=1) * self._signs,
+            excess=np.minimum(self.domain.excess(x, y), 1e300),
+            failed=unfinished[len(pending) :],
+            failures=failed,
+            pending=unfinished[: len(pending)],
             pending_tickets=pending,
             finished=history.turns,
             tried=history.tried,

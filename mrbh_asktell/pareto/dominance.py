@@ -29,10 +29,11 @@ def ranks(points: Floats) -> Ints:
 
 def normalized(points: Floats) -> Floats:
     """Each objective from 0 at its best to 1 at its worst; 0 where it is constant."""
-    halves = points / 2  # the range of the whole numbers could overflow
-    low = halves.min(axis=0)
-    span = halves.max(axis=0) - low
-    scaled: Floats = (halves - low) / np.where(span > 0, span, 1)
+    # Along rows numpy is several times faster. Halves, since the whole range could overflow.
+    columns = np.multiply(points.T, 0.5, order="C")
+    columns -= columns.min(axis=1, keepdims=True)
+    columns /= np.maximum(columns.max(axis=1, keepdims=True), 5e-324)
+    scaled: Floats = columns.T
     return scaled
 
 
@@ -42,7 +43,7 @@ def total_violation(excess: Floats) -> Floats:
     Each constraint is measured against its median violation, so that its unit does not matter.
     """
     total = np.zeros(len(excess))
-    for column in np.clip(excess, 0, 1e150).T:
+    for column in np.clip(excess, 0, 1e150).T if (excess > 0).any() else ():
         if (broken := column[column > 0]).size:
             total += column / max(np.sort(broken)[len(broken) // 2], 1e-150)
     return total

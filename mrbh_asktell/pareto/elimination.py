@@ -1,7 +1,7 @@
 """Crowding distance, step-by-step elimination (paper §1.2) and the next swarm (§1.3)."""
 
-import heapq
 import math
+from heapq import heapify, heappop, heapreplace
 
 import numpy as np
 
@@ -11,13 +11,7 @@ from mrbh_asktell.pareto.dominance import normalized, ranks
 
 def crowding_distance(points: Floats) -> Floats:
     """The sum over objectives of the gap between a point's neighbours; infinite at the ends."""
-    distance = np.zeros(len(points))
-    for values in _varying_objectives(points):
-        order = values.argsort(kind="stable")
-        ranked = values[order]
-        distance[order[1:-1]] += ranked[2:] - ranked[:-2]
-        distance[order[0]] = distance[order[-1]] = np.inf
-    return distance
+    return _crowding(_sorted_objectives(points), len(points))
 
 
 def eliminate(points: Floats, keep: int) -> Ints:
@@ -32,28 +26,30 @@ def eliminate(points: Floats, keep: int) -> Ints:
     n = len(points)
     if n <= keep:
         return np.arange(n)
+    objectives = _sorted_objectives(points)
     chains: list[tuple[list[float], list[int], list[int]]] = []
-    for column in _varying_objectives(points):
-        order = np.concatenate(([n], column.argsort(kind="stable"), [n + 1]))
-        links = np.zeros((2, n + 2), dtype=np.intp)
-        links[0, order[1:]], links[1, order[:-1]] = order[:-1], order[1:]
-        chains.append(
-            ([*column.tolist(), -math.inf, math.inf], links[0].tolist(), links[1].tolist())
-        )
-    heap = list(zip(crowding_distance(points).tolist(), range(n), strict=True))
-    heapq.heapify(heap)
+    for column, order in objectives:
+        before, after = np.full(n + 2, n), np.full(n + 2, n + 1)  # n and n + 1 close the two ends
+        before[order[1:]], after[order[:-1]] = order[:-1], order[1:]
+        chains.append(([*column.tolist(), -math.inf, math.inf], before.tolist(), after.tolist()))
+    heap = list(zip(_crowding(objectives, n).tolist(), range(n), strict=True))
+    heapify(heap)
+    kept = np.ones(n, dtype=bool)
     while len(heap) > keep:
-        bound, point = heap[0]
-        distance = 0.0
-        for values, before, after in chains:
-            distance += values[after[point]] - values[before[point]]
-        if distance > bound:
-            heapq.heapreplace(heap, (distance, point))
-            continue
-        heapq.heappop(heap)
-        for _, before, after in chains:
-            after[before[point]], before[after[point]] = after[point], before[point]
-    return np.array(sorted(point for _, point in heap), dtype=np.intp)
+        while True:
+            bound, point = heap[0]
+            distance = 0.0
+            for values, before_of, after_of in chains:
+                distance += values[after_of[point]] - values[before_of[point]]
+            if distance <= bound:
+                break
+            heapreplace(heap, (distance, point))
+        heappop(heap)
+        kept[point] = False
+        for _, before_of, after_of in chains:
+            left, right = before_of[point], after_of[point]
+            after_of[left], before_of[right] = right, left
+    return kept.nonzero()[0]
 
 
 def next_swarm(points: Floats, violation: Floats, size: int, stepwise: bool) -> tuple[Ints, int]:
@@ -64,7 +60,7 @@ def next_swarm(points: Floats, violation: Floats, size: int, stepwise: bool) -> 
     feasible = np.flatnonzero(violation == 0)
     chosen, leaders = feasible, 1
     if len(feasible):
-        among_feasible, leaders = _by_fronts(points[feasible], size, stepwise)
+        among_feasible, leaders = _by_fronts(points.take(feasible, axis=0), size, stepwise)
         chosen = feasible[among_feasible]
     if len(chosen) < min(size, len(points)):
         rest = violation.argsort(kind="stable")[len(feasible) : size]
@@ -77,7 +73,7 @@ def _by_fronts(points: Floats, size: int, stepwise: bool) -> tuple[Ints, int]:
     best = np.flatnonzero(rank == 0)
     if len(best) >= size:
         if stepwise:
-            return best[eliminate(points[best], size)], size
+            return best[eliminate(points.take(best, axis=0), size)], size
         return best[np.argsort(-crowding_distance(points[best]), kind="stable")[:size]], size
     order = rank.argsort(kind="stable")
     if len(points) <= size:
@@ -91,5 +87,17 @@ def _by_fronts(points: Floats, size: int, stepwise: bool) -> tuple[Ints, int]:
     return np.concatenate([whole, overflowing[farthest]]), len(best)
 
 
-def _varying_objectives(points: Floats) -> list[Floats]:
-    return [column for column in normalized(points).T if column.any()]
+def _sorted_objectives(points: Floats) -> list[tuple[Floats, Ints]]:
+    """The scaled values and their order, for each objective that is not constant."""
+    columns = normalized(points).T
+    pairs = zip(columns, columns.argsort(axis=1, kind="stable"), strict=True)
+    return [(column, order) for column, order in pairs if column[order[-1]]]
+
+
+def _crowding(objectives: list[tuple[Floats, Ints]], n: int) -> Floats:
+    distance = np.zeros(n)
+    for column, order in objectives:
+        ranked = column[order]
+        distance[order[1:-1]] += ranked[2:] - ranked[:-2]
+        distance[order[0]] = distance[order[-1]] = np.inf
+    return distance

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.pareto.dominance import normalized
 
 
@@ -61,5 +61,21 @@ def _along_curve(curve: Floats, size: int) -> Ints:
     nearest = np.rint(np.interp(targets, position, np.arange(len(curve)))).astype(int)
     # Two targets may share a nearest point; shift them apart, without running off the end.
     offsets = np.arange(size)
-    shifted: Ints = np.minimum(np.maximum.accumulate(nearest - offsets), len(curve) - size)
-    return shifted + offsets
+    rising = np.minimum(np.maximum.accumulate(nearest - offsets), len(curve) - size) + offsets
+    pinned = np.isin(offsets, [np.cumsum(counts) - 1, np.cumsum(counts) - counts])
+    return _evened(curve, rising, pinned, np.diff(targets))
+
+
+def _evened(curve: Floats, chosen: Ints, pinned: Mask, steps: Floats) -> Ints:
+    """Swaps points for neighbours so that the steps come closest to those wanted (Viterbi)."""
+    options = (chosen[:, None] + np.outer(~pinned, np.arange(-8, 9))).clip(0, len(curve) - 1)
+    cost, best_before = np.zeros(options.shape[1]), []
+    for before, here, step in zip(options, options[1:], steps, strict=False):
+        lengths = np.linalg.norm(curve[here, None] - curve[before], axis=2)
+        total = np.where(here[:, None] > before, cost + (lengths - step) ** 2, np.inf)
+        cost = total.min(axis=1)
+        best_before.append(total.argmin(axis=1))
+    path = [int(cost.argmin())]
+    for choices in reversed(best_before):
+        path.append(int(choices[path[-1]]))
+    return options[np.arange(len(chosen)), path[::-1]]

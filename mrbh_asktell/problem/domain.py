@@ -62,7 +62,8 @@ class Domain:
     def fingerprints(self, x: Floats) -> list[Any]:
         """One integer a design, equal for designs that are the same."""
         cells = np.rint(self.space.to_unit(x).clip(-1e6, 1e6) * _RESOLUTION).astype(np.int64)
-        return list((cells @ self._multipliers).tolist())
+        fingerprints: list[int] = (cells @ self._multipliers).tolist()
+        return fingerprints
 
     @cached_property
     def _per_range(self) -> Floats:

@@ -87,6 +87,8 @@ class Space:
             elif not isinstance(kind, Choice):
                 self.low[j], self.high[j] = kind.low, kind.high
             self.log[j] = not isinstance(kind, Choice) and kind.log and kind.low < kind.high
+        self.spacing = (self.levels > 0) / self.levels.clip(1)  # in the cube
+        self._any_log = bool(self.log.any())
         self._lay_out_cube()
 
     def _lay_out_cube(self) -> None:
@@ -100,10 +102,11 @@ class Space:
                 end[j] += ladder.step / 2
         start[self.log], end[self.log] = np.log(start[self.log]), np.log(end[self.log])
         self._start, self._width = start, np.maximum(end - start, 1e-300)
+        self._exact_ends = not self._any_log and bool((start + self._width >= self.high).all())
 
     def to_unit(self, x: Floats) -> Floats:
         """(n, d) rows to (n, d) points."""
-        if self.ladders or self.log.any():
+        if len(x) and (self.ladders or self._any_log):
             x = x.copy()
             x[:, self.log] = np.log(np.maximum(x[:, self.log], 1e-300))
             for j, ladder in self.ladders.items():
@@ -115,13 +118,13 @@ class Space:
     def from_unit(self, unit: Floats) -> Floats:
         """(n, d) points to rows within the bounds, not yet rounded to their grids."""
         x: Floats = self._start + unit * self._width
-        if self.log.any():
+        if self._any_log:
             x[:, self.log] = np.exp(x[:, self.log])
         for j, ladder in self.ladders.items():
             if isinstance(ladder, Catalogue):
                 x[:, j] = ladder.at(np.rint(x[:, j]))
-        np.copyto(x, self.high, where=unit >= 1)
-        np.copyto(x, self.low, where=unit <= 0)
+        if not self._exact_ends:
+            x = np.where(unit >= 1, self.high, np.where(unit <= 0, self.low, x))
         return np.minimum(np.maximum(x, self.low, out=x), self.high, out=x)
 
     def rounded(self, x: Floats, steps: int = 0) -> Floats:

@@ -40,13 +40,18 @@ class InMemory(Store):
             threading.Lock(),
         )
 
-    @contextmanager
-    def reading(self) -> Iterator[Ledger]:
-        with self._lock:
-            yield self._ledger
+    def __enter__(self) -> Ledger:
+        self._lock.acquire()
+        return self._ledger
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def reading(self) -> AbstractContextManager[Ledger]:
+        return self
 
     def writing(self) -> AbstractContextManager[Ledger]:
-        return self.reading()
+        return self
 
     def replace(self, ledger: Ledger) -> None:
         self._ledger = ledger

@@ -26,6 +26,7 @@ class Landscape:
     """The problem, as far as a strategy may know it."""
 
     levels: Floats  # (d,) how many values a variable has; 0 where continuous
+    spacing: Floats  # (d,) the distance between those values
     unordered: Mask  # (d,)
     n_objectives: int
     n_results: int  # the objectives, then the outputs that limits read
@@ -40,6 +41,11 @@ class Landscape:
     def dimensions(self) -> int:
         return len(self.levels)
 
+    @property
+    def coarse(self) -> Mask:
+        """Variables with few enough values that each can be tried."""
+        return (self.levels > 2) & (self.levels <= 100)
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -50,6 +56,7 @@ class Evidence:
     results: Floats  # (n, k)
     excess: Floats  # (n, c) feasible where all are <= 0
     failed: Floats  # (f, d)
+    failures: Mask  # (n + f,) which runs those were, in the order of finishing
     pending: Floats  # (p, d)
     pending_tickets: Ints  # (p,)
     finished: int  # where the next unseen result will stand

@@ -4,13 +4,13 @@ A design in flight remembers its velocity and personal best under its ticket. Wh
 by the next request joins the pool, so a whole swarm at a time is the paper's loop (§1.4).
 """
 
-from typing import Any, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
 from mrbh_asktell import limits
-from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.pareto.dominance import normalized, total_violation
 from mrbh_asktell.pareto.elimination import crowding_distance, next_swarm
 from mrbh_asktell.settings import Number, Whole
@@ -30,11 +30,17 @@ class Particles(NamedTuple):
     def at_rest(cls, position: Floats, score: Floats) -> Self:
         return cls(position, np.zeros_like(position), score, position.copy(), score.copy())
 
-    def take(self, rows: Ints | Mask) -> Self:
-        return type(self)(*(column[rows] for column in self))
+    def take(self, rows: Ints) -> Self:
+        return type(self)(*[column.take(rows, axis=0) for column in self])
 
     def join(self, other: Self) -> Self:
+        if not len(self.position):
+            return other
         return type(self)(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+_FLYING = [f"flying_{name}" for name in Particles._fields]
+_STATE_KEYS = (*Particles._fields, *_FLYING, "leaders", "seen", "tickets")
 
 
 class Swarm(Strategy):
@@ -74,16 +80,17 @@ class Swarm(Strategy):
         if len(evidence.tickets):
             landed = _landed(flying, tickets, evidence, m, rng)
             swarm, leaders = select(swarm.join(landed), m, self)  # steps 4 and 5
-        still_out = _find(tickets, evidence.pending_tickets) >= 0
+        still_out = (_find(tickets, evidence.pending_tickets) >= 0).nonzero()[0]
         flying, tickets = flying.take(still_out), tickets[still_out]
 
         n_random = min(max(self.size - evidence.tried, 0), n) if len(swarm.position) else n
-        points = landscape.sample(n_random, rng)  # step 1
+        parts = [landscape.sample(n_random, rng)] if n_random else []  # step 1
         if n_random < n:
             children = fly(swarm, leaders, n - n_random, landscape, self, rng)  # steps 2, 3, 6
-            points = np.concatenate([points, children.position])
+            parts.append(children.position)
             flying = flying.join(children)
             tickets = np.concatenate([tickets, request.tickets[n_random:]])
+        points = np.concatenate(parts)
         return points, _pack(swarm, leaders, flying, tickets, evidence.finished)
 
 
@@ -98,8 +105,9 @@ def fly(
 ) -> Particles:
     """`count` children, one a particle as far as that goes. `black_hole` is p and R for each."""
     size = len(swarm.position)
-    parents = swarm.take(rng.permutation(size)[np.arange(count) % size])
-    leader = swarm.position[_leaders(swarm.score[:leaders, : landscape.n_objectives], count, rng)]
+    parents = swarm.take(rng.permutation(size).take(np.arange(count), mode="wrap"))
+    front = swarm.score[:leaders, : landscape.n_objectives]
+    leader = swarm.position.take(_leaders(front, count, rng), axis=0)
     probability, radius = black_hole or (settings.capture_probability, settings.radius)
     position = parents.position
     own_pull, leader_pull, capture, offset = rng.random((4, *position.shape))
@@ -111,7 +119,7 @@ def fly(
     captured = leader + 2 * radius * (offset - 0.5)
     position = np.where(capture < probability, captured, position + velocity)  # eq. 2
 
-    if np.abs(velocity).mean() < settings.stall_speed * settings.max_speed:  # step 6
+    if np.abs(velocity).sum() < settings.stall_speed * settings.max_speed * velocity.size:  # step 6
         _mutate(position, landscape, settings, rng)
     return parents._replace(position=position.clip(0, 1), velocity=velocity)
 
@@ -119,9 +127,9 @@ def fly(
 def remember(children: Particles, m: int, rng: np.random.Generator) -> Particles:
     """A personal best gives way to a better design, and half the time to an incomparable one."""
     new, old = children.score, children.best_score
-    better, worse = (new[:, :m] < old[:, :m]).any(axis=1), (new[:, :m] > old[:, :m]).any(axis=1)
-    replace = ~worse | (better & (rng.random(len(new)) < 0.5))
-    if (new[:, m:] > 0).any() or (old[:, m:] > 0).any():
+    gain = np.subtract(old.T / 2, new.T / 2, order="C")[:m]
+    replace = (gain.min(axis=0) >= 0) | ((gain.max(axis=0) > 0) & (rng.random(len(new)) < 0.5))
+    if np.maximum(new[:, m:], old[:, m:]).max(initial=0) > 0:
         new_violation, old_violation = np.split(total_violation(np.vstack([new, old])[:, m:]), 2)
         replace = np.where(new_violation == old_violation, replace, new_violation < old_violation)
     return children._replace(
@@ -141,11 +149,12 @@ def select(pool: Particles, m: int, settings: Swarm) -> tuple[Particles, int]:
 
 def _leaders(front: Floats, count: int, rng: np.random.Generator) -> Ints:
     # Weights alone collapse on a concave front; tournaments alone converge slowly.
-    by_weights = (rng.random((count, front.shape[1])) @ normalized(front).T).argmin(axis=1)
+    draws = rng.random((front.shape[1] + 3, count))
+    by_weights = (draws[3:].T @ normalized(front).T).argmin(axis=1)
     crowding = crowding_distance(front)
-    first, second = rng.integers(len(front), size=(2, count))
+    first, second = (draws[1:3] * len(front)).astype(np.intp)
     by_tournament = np.where(crowding[first] >= crowding[second], first, second)
-    leaders: Ints = np.where(rng.random(count) < 0.5, by_weights, by_tournament)
+    leaders: Ints = np.where(draws[0] < 0.5, by_weights, by_tournament)
     return leaders
 
 
@@ -153,28 +162,25 @@ def _mutate(
     position: Floats, landscape: Landscape, settings: Swarm, rng: np.random.Generator
 ) -> None:
     n, d = position.shape
-    mutants = np.flatnonzero(rng.random(n) < settings.mutation_share)
-    rows, columns = np.divmod(np.flatnonzero(rng.random(len(mutants) * d) < 1 / d), d)
+    mutants = (rng.random(n) < settings.mutation_share).nonzero()[0]
+    rows, columns = np.divmod((rng.random(len(mutants) * d) < 1 / d).nonzero()[0], d)
+    rows, draw = mutants[rows], rng.random(len(rows))
     # A step must be able to reach the next value of a coarse grid, and any unordered choice.
-    levels = landscape.levels[columns]
-    reach = np.maximum(settings.mutation_step * settings.max_speed, (levels > 0) / levels.clip(1))
-    draw = rng.random(len(rows))
-    stepped = position[mutants[rows], columns] + reach * (2 * draw - 1)
-    position[mutants[rows], columns] = np.where(landscape.unordered[columns], draw, stepped)
+    reach = np.maximum(settings.mutation_step * settings.max_speed, landscape.spacing[columns])
+    stepped = position[rows, columns] + reach * (2 * draw - 1)
+    position[rows, columns] = np.where(landscape.unordered[columns], draw, stepped)
 
 
 def _landed(
     flying: Particles, tickets: Ints, evidence: Evidence, m: int, rng: np.random.Generator
 ) -> Particles:
-    """The new results as particles. One that the swarm did not send starts at rest."""
+    """The new results as particles. One that the swarm did not send parts at rest."""
     score = np.concatenate([evidence.results[:, :m], evidence.excess], axis=1)
-    landed = Particles.at_rest(evidence.points.clip(0, 1), score)
-    flight = _find(evidence.tickets, tickets)
-    sent = flight >= 0
-    landed.velocity[sent] = flying.velocity[flight[sent]]
-    landed.best_position[sent] = flying.best_position[flight[sent]]
-    landed.best_score[sent] = flying.best_score[flight[sent]]
-    return remember(landed, m, rng)
+    position, flight = evidence.points.clip(0, 1), _find(evidence.tickets, tickets)
+    if (strangers := flight < 0).any():
+        flying = flying.join(Particles.at_rest(position, score))
+        flight[strangers] = len(tickets) + strangers.nonzero()[0]
+    return remember(flying.take(flight)._replace(position=position, score=score), m, rng)
 
 
 def _find(wanted: Ints, rising: Ints) -> Ints:
@@ -186,12 +192,10 @@ def _find(wanted: Ints, rising: Ints) -> Ints:
 
 
 def _pack(swarm: Particles, leaders: int, flying: Particles, tickets: Ints, seen: int) -> State:
-    state: dict[str, Any] = {f"flying_{name}": rows for name, rows in flying._asdict().items()}
-    counts = {"leaders": np.array(leaders, np.int64), "seen": np.array(seen, np.int64)}
-    return swarm._asdict() | state | counts | {"tickets": tickets}
+    counts = (np.array(leaders, np.int64), np.array(seen, np.int64))
+    return dict(zip(_STATE_KEYS, (*swarm, *flying, *counts, tickets), strict=True))
 
 
 def _unpack(state: State) -> tuple[Particles, int, Particles, Ints]:
-    swarm = Particles._make(state[name] for name in Particles._fields)
-    flying = Particles._make(state[f"flying_{name}"] for name in Particles._fields)
-    return swarm, int(state["leaders"]), flying, state["tickets"]
+    *columns, leaders, _, tickets = map(state.__getitem__, _STATE_KEYS)
+    return Particles(*columns[:5]), int(leaders), Particles(*columns[5:]), tickets

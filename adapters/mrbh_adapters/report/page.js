@@ -3,8 +3,8 @@ const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const idColumn = { name: "id", label: "id", values: data.ids };
 const roleColumn = { name: "rating", label: "rating", values: data.roles };
-const tableColumns = [idColumn, ...data.columns, roleColumn];
 const objectives = data.columns.filter((column) => column.better);
+const tableColumns = [idColumn, ...objectives, ...data.columns.filter((column) => !column.better), roleColumn];
 const everyRow = data.ids.map((_, row) => row);
 const config = { displaylogo: false, responsive: true, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
 const MOST_TABLE_ROWS = 500;
@@ -45,8 +45,7 @@ function chosenRows() {
 }
 
 function description(row) {
-  const columns = [...objectives, ...data.columns.filter((column) => !column.better)].slice(0, 24);
-  const lines = columns.map((column) => `${plain(column.label)}: ${plain(short(column.values[row]))}`);
+  const lines = tableColumns.slice(1, -1).slice(0, 24).map((column) => `${plain(column.label)}: ${plain(short(column.values[row]))}`);
   return [`<b>design ${data.ids[row]}</b>`, ...lines].join("<br>");
 }
 
@@ -93,7 +92,7 @@ function drawTable() {
 
 function dimension(column, rows) {
   const values = rows.map((row) => position(column, row));
-  const axis = { label: plain(clipped(column.label, 22)), values, tickformat: ".4~g" };
+  const axis = { label: plain(clipped(column.label, 28)), values, tickformat: ".4~g" };
   if (column.labels) {
     const ticktext = column.labels.map((text) => plain(clipped(text, 16)));
     return { ...axis, tickvals: column.labels.map((_, code) => code), ticktext, range: [-0.2, column.labels.length - 0.8] };
@@ -108,7 +107,7 @@ function dimension(column, rows) {
 
 async function drawParallel() {
   const rows = offeredRows();
-  const variables = data.columns.filter((column) => !column.better && !column.output);
+  const variables = data.columns.filter((column) => !column.better && !column.output && new Set(column.values).size > 1);
   const columns = [...variables.slice(0, MOST_VARIABLE_AXES), ...objectives];
   const order = ["infeasible", "dominated", "front", "pick"];
   const line = {
@@ -120,7 +119,7 @@ async function drawParallel() {
   const crowded = columns.length > 7;
   chart.style.minWidth = `${60 * columns.length}px`;
   const trace = { type: "parcoords", line, dimensions, labelangle: crowded ? -25 : 0, unselected: { line: { opacity: 0.08 } } };
-  const margin = { l: 70, r: crowded ? 130 : 70, t: crowded ? 100 : 55, b: 25 };
+  const margin = { l: 70, r: crowded ? 130 : 70, t: crowded ? 115 : 55, b: 25 };
   await Plotly.newPlot(chart, [trace], layout(420, { margin }), { ...config, displayModeBar: false });
   chart.on("plotly_restyle", () => {
     view.ranges.clear();

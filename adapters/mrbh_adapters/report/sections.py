@@ -35,7 +35,7 @@ def overview(analysis: Analysis, summary: Summary) -> str:
     aims = ", ".join(f"{name} ({better(problem, name)})" for name in problem.objectives)
     text = f"An optimizer chose designs, and a simulator rated each on {aims}."
     if summary.front_size:
-        state = paragraph(f"The search: {trend(summary)}.")
+        state = paragraph(f"Progress: {trend(summary)}.")
     elif summary.completed:
         state = paragraph(
             f"No design meets all requirements yet. Most often in the way: "
@@ -140,7 +140,7 @@ def drivers(optimizer: AskTell, analysis: Analysis) -> str:
             body = paragraph("It was the same in every run.")
         else:
             ranked = sorted(zip(problem.variables, shares, strict=True), key=lambda item: -item[1])
-            body = _bars(["Variable", "Influence"], ranked[:8])
+            body = _bars(["Variable", "Influence"], [row for row in ranked[:8] if row[1] >= 0.005])
             body += paragraph(f"Model accuracy (cross-validated R²): {max(accuracy, -9.99):.2f}")
             if accuracy < _POOR_ACCURACY:
                 body += paragraph("The model predicts this poorly. Do not rely on it.", "warning")
@@ -158,7 +158,10 @@ def recipe(analysis: Analysis) -> str:
     rows = [
         ["Version", f"mrbh-asktell {__version__}"],
         ["Written", time.strftime("%Y-%m-%d %H:%M")],
-        ["Strategy", ", ".join(f"{key} = {value}" for key, value in plan.strategy)],
+        [
+            "Strategy",
+            ", ".join(f"{key} = {value}" for key, value in plan.strategy if value is not None),
+        ],
         ["Seed", str(plan.seed)],
         ["Budget", "none" if plan.budget is None else str(plan.budget)],
     ]

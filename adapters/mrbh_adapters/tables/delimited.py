@@ -18,7 +18,8 @@ _ASSIGNMENT = re.compile(r"([^=:]{1,300})[=:](.*)")
 
 
 def read_delimited(text: str, source: str, names: Names) -> Table:
-    limits.enforce(max(text.count("\n"), text.count("\r")) - HEADER_WITHIN, limits.ROWS, "rows")
+    limits.enforce(max(text.count("\n"), text.count("\r")), limits.ROWS, "rows")
+    limits.enforce(sum(map(text.count, ",;\t")), limits.CELLS, "cells")
     stream = io.StringIO(text, newline="")
     head = list(islice(stream, HEADER_WITHIN))
     declared = (

@@ -181,6 +181,8 @@ class Intake:
             label = cells.label_of(cell, labels)
             # A spreadsheet may have turned "1-2" into a date; that says nothing either way.
             return label not in labels or bool(label == labels[int(value)])
+        if cells.is_failure(cell):
+            return True
         if (truth := cells.truth(cell)) is not None:
             return bool(truth == value)
         span = abs(value) if space.log[j] else space.high[j] - space.low[j]

@@ -15,6 +15,8 @@ from mrbh_asktell import Choice, Failure, InputError, Problem
 from mrbh_asktell.errors import shown, suggestion
 from mrbh_asktell.trials import detail_name
 
+_SUMMARY = re.compile(r"(total|sum|mean|average|min|max|summe|gesamt):?", re.IGNORECASE)
+
 
 def names_for(problem: Problem, required: Sequence[str]) -> Names:
     described = {**problem.variables, **problem.objectives}
@@ -60,7 +62,7 @@ class Reader:
         return not missing
 
     def rows(self) -> Iterator[Row]:
-        """The rows of data: no comments, rules, repeated headers or row of units."""
+        """The rows of data: no comments, rules, repeated headers, totals or row of units."""
         first = True
         for row in self.table.rows:
             if self._is_decoration(row) or (first and self._is_units(row)):
@@ -189,15 +191,20 @@ class Reader:
             len(self.columns), 2
         ):
             return True
+        if _SUMMARY.fullmatch(first) and first is row.cells[0] and row in self.table.rows[-6:]:
+            return not isinstance(self._problem.variables.get(self._first_name()), Choice)
         if first[0] in "#%!" and not cells.is_failure(first):
             # A label such as "#3" can begin a row of data too.
             whole = len(row.cells) == len(self.table.header)
             return first is row.cells[0] and not (whole and self._begins_with_text())
         return bool(re.fullmatch(r"[-=+:|_ ]{3,}", " ".join(map(str, row.cells))))
 
+    def _first_name(self) -> str:
+        return next((name for name, column in self.columns.items() if column == 0), "")
+
     def _begins_with_text(self) -> bool:
-        name = next((name for name, column in self.columns.items() if column == 0), None)
-        return name is None or isinstance(self._problem.variables.get(name), Choice)
+        name = self._first_name()
+        return not name or isinstance(self._problem.variables.get(name), Choice)
 
     def _is_units(self, row: Row) -> bool:
         given = {name: self.cell(row, name) for name in self.columns}

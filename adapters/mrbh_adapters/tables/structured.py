@@ -19,10 +19,13 @@ _SLIPS = re.compile(
 
 
 def looks_like_json(text: str) -> bool:
-    return bool(re.match(r'\s*(?:\{\s*(?:["}\']|$)|\[\s*(?:[{\[\]]|$))', text[:2000]))
+    return bool(re.match(r'\s*(?://.*\s*)*(?:\{\s*(?:["}\']|$)|\[\s*(?:[{\[\]]|$))', text[:2000]))
 
 
 def read_json(text: str, source: str, names: Names) -> Table:
+    # Counted before parsing, which would take many times the text's size in memory.
+    limits.enforce(text.count("{") + text.count("["), 4 * limits.ROWS, f"objects in {source}")
+    limits.enforce(text.count(","), limits.CELLS, f"cells in {source}")
     try:
         try:
             documents = list(_documents(text))

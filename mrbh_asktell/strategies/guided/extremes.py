@@ -13,10 +13,9 @@ from scipy import optimize
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.strategies.guided.search import variations
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
-from mrbh_asktell.strategies.guided.tune import t
 
 _NUDGE = 1e-4
-_STEPS = t("sq", 12)
+_STEPS = 12
 _MOST_VARIABLES = 40
 
 
@@ -29,7 +28,7 @@ def extremes(surrogate: Surrogate, swarm: Floats, count: int, rng: np.random.Gen
     for j in rng.permutation(m)[np.arange(count) % m]:
         weights = np.where(np.arange(m) == j, 1, 10 ** rng.uniform(-2.5, -1)) / spans
         start = swarm[[(values @ weights).argmin()]]
-        if rng.random() < t("vary", 0.5):  # the end may lie in another valley
+        if rng.random() < 0.5:  # the end may lie in another valley
             start = (
                 variations(start, 1, rng)
                 if rng.random() < 0.5
@@ -59,7 +58,7 @@ def _descend(
         inward = np.where(np.array(coordinates) > 0.5, -1, 1)
         forecast = surrogate.forecast(placed(np.array(coordinates) + inward * nudges))
         cost = surrogate.objectives(forecast) @ weights
-        both = np.column_stack([cost, forecast.slack - t("xk", 0.5) * forecast.doubt])
+        both = np.column_stack([cost, forecast.slack - 0.5 * forecast.doubt])
         return both[0], (both[1:] - both[0]).T * inward / _NUDGE
 
     value, slopes = probe(*start[free])

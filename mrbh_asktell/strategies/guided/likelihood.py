@@ -8,7 +8,6 @@ from scipy import linalg, optimize
 
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.strategies.guided.kernel import Hyper, Kernel
-from mrbh_asktell.strategies.guided.tune import t
 from mrbh_asktell.strategies.guided.warp import Warp
 
 _NUDGE = 1e-6
@@ -28,9 +27,8 @@ def fit(points: Floats, values: Floats, unordered: Mask, previous: Floats | None
     def cost(vector: Floats) -> tuple[float, Floats]:
         value, gradient = negative_log_likelihood(vector, points, values, unordered)
         pull = (vector - prior.mean) / prior.spread
-        return (value + pull @ pull / 2) / len(values), (gradient + pull / prior.spread) / len(
-            values
-        )
+        value, gradient = value + float(pull @ pull) / 2, gradient + pull / prior.spread
+        return value / len(values), gradient / len(values)
 
     def descend(start: Floats, steps: int) -> optimize.OptimizeResult:
         return optimize.minimize(
@@ -45,13 +43,13 @@ def fit(points: Floats, values: Floats, unordered: Mask, previous: Floats | None
     fresh = prior.mean.copy()
     bends = np.linspace(prior.low[-1], prior.high[-1], 25)
     fresh[-1] = max(bends, key=lambda bend: _targets(values, bend)[1]) / 2
-    best = descend(fresh, t("it0", 50)) if previous is None else descend(previous, t("it", 25))
+    best = descend(fresh, 50) if previous is None else descend(previous, 25)
     # What looks like noise may be a function that an early fit took to be smoother than it is.
-    if Hyper.of(best.x).log_variances[-1] > t("noisy", -9) and t("wiggle", 1):
+    if Hyper.of(best.x).log_variances[-1] > -9:
         start = min(_wigglier(best.x, fresh), key=lambda start: cost(start)[0])
-        best = min(best, descend(start, t("it1", 25)), key=lambda result: result.fun)
-    if previous is not None and len(values) < t("restart", 60):
-        best = min(best, descend(fresh, t("it0", 50)), key=lambda result: result.fun)
+        best = min(best, descend(start, 25), key=lambda result: result.fun)
+    if previous is not None and len(values) < 60:  # and a fit to few points is easily a wrong one
+        best = min(best, descend(fresh, 50), key=lambda result: result.fun)
     return np.asarray(best.x)
 
 
@@ -73,19 +71,17 @@ def _prior(d: int, values: Floats) -> _Prior:
     def each(
         length: float, bend: float, trend: float, variances: list[float], last: float
     ) -> Floats:
-        return np.r_[np.full(d, length), np.full(d, bend), np.full(d, trend), variances, last]
+        return np.concatenate([np.repeat([length, bend, trend], d), variances, [last]])
 
     # Past these bends the likelihood grows without bound, by isolating the best or worst value.
-    most = [
-        np.log1p(t("pole", 10) / max(np.quantile(gaps[gaps > 0], 0.25), 1e-9))
-        if gaps.any()
-        else 0.0
-        for gaps in (values, 1 - values)
-    ]
+    most = [0.0, 0.0]  # two values are the same under every warp
+    if len(np.unique(values)) > 2:
+        typical = [float(np.quantile(gaps[gaps > 1e-9], 0.25)) for gaps in (values, 1 - values)]
+        most = [np.log1p(10 / gap) for gap in typical]
     share = -np.log(d)
     return _Prior(
-        mean=each(np.log(t("l0", 0.5) * np.sqrt(d)), 0, 0, [0, share, share - 1, t("n0", -7)], 0),
-        spread=each(t("ls", 1.5), t("bs", 1.0), t("ts", 1.5), [3, 3, 3, t("ns", 4)], 3),
+        mean=each(np.log(0.5 * np.sqrt(d)), 0, 0, [0, share, share - 1, -7], 0),
+        spread=each(1.5, 1.0, 1.5, [3, 3, 3, 4], 3),
         low=each(-4, -6, -10, [-14, -14, -14, -17], -most[1]),
         high=each(6, 6, 5, [7, 4, 4, 0], most[0]),
     )
@@ -96,7 +92,9 @@ def _targets(values: Floats, bend: float) -> tuple[Floats, float]:
     warp = Warp(bend)
     warped = warp.apply(values)
     spread = warped.std() or 1.0
-    return (warped - warped.mean()) / spread, float(np.log(warp.slope(values) / spread).sum())
+    # Values tied for the lowest get the next one's slope, or they would pull the bend to its end.
+    slopes = warp.slope(np.maximum(values, values.min(initial=1, where=values > 1e-9)))
+    return (warped - warped.mean()) / spread, float(np.log(slopes / spread).sum())
 
 
 def negative_log_likelihood(

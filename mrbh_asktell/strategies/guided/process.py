@@ -69,6 +69,12 @@ class Processes:
     def values(self, warped: Floats) -> Floats:
         return self._fit.low + self._fit.span * self._warp.undo(warped)
 
+    def unexplained(self) -> Floats:
+        """(k,) the squared error in predicting each result from the others, over its variance."""
+        errors = self._weights[:, :, 0] / np.vecdot(self._whiten.mT, self._whiten.mT)
+        shares: Floats = np.mean(errors**2, axis=1)
+        return shares
+
     def assume(self, points: Floats) -> None:
         """As if these points had been run and had come out as predicted."""
         new, (k, n, _) = self._kernel.features(points), self._weights.shape

@@ -5,10 +5,9 @@ import numpy as np
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.pareto.spacing import spread
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
-from mrbh_asktell.strategies.guided.tune import t
 from mrbh_asktell.strategies.swarm import Particles, Swarm, fly, remember, select
 
-_SWARM = Swarm(size=t("np", 80), stall_speed=1, mutation_share=0.3, mutation_step=3)
+_SWARM = Swarm(size=80, stall_speed=1, mutation_share=0.3, mutation_step=3)
 
 
 def explore(
@@ -16,14 +15,12 @@ def explore(
 ) -> Floats:
     """The last swarm's positions. It starts from the front, the previous swarm, and at random."""
     landscape, size = surrogate.landscape, _SWARM.size
-    m, optimism = landscape.n_objectives, rng.choice(t("opt", [0.0, 0.5, 1.0]))
+    m, optimism = landscape.n_objectives, rng.choice([0.0, 0.5, 1.0])
 
     def scored(points: Floats) -> tuple[Floats, Floats]:
         points, runnable = landscape.snap(points)
         forecast = surrogate.forecast(points)
-        risk = (
-            np.log1p(np.maximum(t("pess", 0.0) - forecast.safety, 0).sum(axis=1)) + 1e6 * ~runnable
-        )
+        risk = np.log1p(np.maximum(-forecast.safety, 0).sum(axis=1)) + 1e6 * ~runnable
         return points, np.column_stack([surrogate.objectives(forecast, -optimism), risk])
 
     front = surrogate.best[spread(surrogate.results[surrogate.best, :m], size // 2)]
@@ -33,7 +30,7 @@ def explore(
         # Each particle has a black hole of its own, so that every scale is searched at once.
         black_hole = (
             rng.random((size, 1)),
-            10 ** rng.uniform(t("rlo", -3), t("rhi", -0.7), (size, 1)),
+            10 ** rng.uniform(-3, -0.7, (size, 1)),
         )
         children = fly(swarm, leaders, size, landscape, _SWARM, rng, black_hole)
         position, score = scored(children.position)
@@ -64,3 +61,15 @@ def variations(points: Floats, count: int, rng: np.random.Generator) -> Floats:
             -0.2, 1.2, len(rows)
         )
     return varied.clip(0, 1)
+
+
+def nudges(point: Floats, guides: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Small steps of every size: in a few variables, or along the lie of the nearby guides."""
+    near = guides[np.argsort(((guides - point) ** 2).sum(axis=1), kind="stable")[:20]]
+    first, second = rng.integers(len(near), size=(2, count))
+    along = (near[first] - near[second]) * 10 ** rng.uniform(-1, 0, (count, 1))
+    moved = rng.random(along.shape) < rng.random((count, 1)) ** 2
+    moved[np.arange(count), rng.integers(len(point), size=count)] = True
+    jitter = moved * rng.standard_normal(along.shape) * 10 ** rng.uniform(-2.7, -0.7, (count, 1))
+    steps: Floats = np.where(rng.random((count, 1)) < 0.4, along, jitter)
+    return steps

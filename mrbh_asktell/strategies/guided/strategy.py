@@ -1,4 +1,4 @@
-"""The guided strategy's settings and its step from one ask to the next.
+"""The guided strategy's settings, its space-filling start, and its way out if a fit fails.
 
 scipy is imported only where it is used, so that telling a result starts quickly.
 """
@@ -15,27 +15,26 @@ from mrbh_asktell.pareto.spacing import farthest_first
 from mrbh_asktell.settings import Whole
 from mrbh_asktell.strategies.contract import Evidence, Landscape, Request, State, Strategy
 from mrbh_asktell.strategies.guided.threads import one_thread
-from mrbh_asktell.strategies.guided.tune import t
-from mrbh_asktell.strategies.swarm import Swarm
 
 logger = logging.getLogger(__name__)
 
 
 class Guided(Strategy):
-    """Runs only the most promising of the designs that a swarm finds on a model of the results."""
+    """Runs only the most promising of the designs that a swarm finds on a model of the results.
+
+    `initial` designs fill the space first: by default 4 more than there are variables, from 10 to
+    50. A model is trained on at most `model_size` results. The constants in this package were
+    chosen as one setting for the benchmarks' problems, apart from those held out (docs/method.md).
+    """
 
     name: Literal["guided"] = "guided"
-    initial: Whole | None = Field(
-        default=None, ge=2, le=limits.BATCH
-    )  # space-filling designs to start
-    model_size: Whole = Field(
-        t("size", 300), ge=20, le=2_000
-    )  # the most results a model is trained on
+    initial: Whole | None = Field(default=None, ge=2, le=limits.BATCH)
+    model_size: Whole = Field(default=300, ge=20, le=2_000)
 
     def initial_state(self, landscape: Landscape) -> State:
-        d, models = landscape.dimensions, landscape.n_results + 1
+        d, models = landscape.dimensions, landscape.n_results + 1  # the last is of failures
         return {
-            "fits": np.zeros((models, 3 * d + 7)),
+            "fits": np.zeros((models, 3 * d + 7)),  # rows of process.Fit
             "fitted_at": np.zeros(models, dtype=np.int64),
             "swarm": np.empty((0, d)),
             "started": np.array(0, dtype=np.int64),
@@ -44,39 +43,18 @@ class Guided(Strategy):
     def propose(
         self, state: State, landscape: Landscape, evidence: Evidence, request: Request
     ) -> tuple[Floats, State]:
-        n, done = len(request.tickets), len(evidence.points)
-        initial = self.initial or min(max(t("init", 10), landscape.dimensions + t("initd", 4)), 50)
-        if evidence.tried < initial or done < max(initial // 2, 2):
+        initial = self.initial or min(max(landscape.dimensions + 4, 10), 50)
+        if evidence.tried < initial or len(evidence.points) < max(initial // 2, 2):
             points = _space_filling(int(state["started"]), landscape, evidence, request)
-            return points, state | {"started": np.asarray(state["started"] + n)}
+            return points, state | {"started": np.asarray(state["started"] + len(points))}
+        from mrbh_asktell.strategies.guided.guide import by_plain_swarm, guide
+
         try:
             with one_thread(), np.errstate(all="ignore"):
-                return self._guide(state, landscape, evidence, request)
+                return guide(state, landscape, evidence, request, self.model_size)
         except (np.linalg.LinAlgError, ArithmeticError, ValueError) as error:
-            if t("strict", 0):
-                raise
             logger.warning("The model could not be fitted (%s); the plain swarm proposes.", error)
-            return _by_plain_swarm(landscape, evidence, request), state
-
-    def _guide(
-        self, state: State, landscape: Landscape, evidence: Evidence, request: Request
-    ) -> tuple[Floats, State]:
-        from mrbh_asktell.strategies.guided.batch import Chooser
-        from mrbh_asktell.strategies.guided.extremes import extremes
-        from mrbh_asktell.strategies.guided.search import explore
-        from mrbh_asktell.strategies.guided.surrogate import Surrogate
-
-        n, rng = len(request.tickets), request.rng
-        surrogate = Surrogate(state, landscape, evidence, self.model_size, rng)
-        swarm = explore(surrogate, state["swarm"], min(t("g0", 3) + t("g1", 1) * n, 30), rng)
-        swarm = np.vstack(
-            [swarm, extremes(surrogate, swarm, min(int(t("ex", 0.25) * n + rng.random()), 10), rng)]
-        )
-        chooser = Chooser(surrogate, swarm, evidence.pending, rng)
-        points = np.array([chooser.choose() for _ in range(n)])
-        if not np.isfinite(points).all():
-            raise ArithmeticError("its predictions are not finite")
-        return points, state | surrogate.state | {"swarm": swarm}
+            return by_plain_swarm(landscape, evidence, request), state
 
 
 def _space_filling(
@@ -88,13 +66,8 @@ def _space_filling(
 
         sobol = qmc.Sobol(landscape.dimensions, rng=np.random.default_rng(request.seed))
         return np.asarray(sobol.random_base2((started + n - 1).bit_length())[started : started + n])
+    if n > 1000:  # so many are even enough as they fall
+        return landscape.sample(n, request.rng)
     tried = np.vstack([evidence.points, evidence.failed, evidence.pending])[-200:]
     points = np.vstack([tried, landscape.sample(4 * n + 4, request.rng)])
-    if n > 1000:
-        return points[-n:]
     return points[farthest_first(points, len(tried) + n, range(len(tried)))[len(tried) :]]
-
-
-def _by_plain_swarm(landscape: Landscape, evidence: Evidence, request: Request) -> Floats:
-    swarm = Swarm(size=20, capture_probability=0.3, radius=0.01)  # settings for short runs
-    return swarm.propose(swarm.initial_state(landscape), landscape, evidence, request)[0]

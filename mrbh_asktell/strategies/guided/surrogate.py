@@ -5,16 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.arrays import Floats
 from mrbh_asktell.strategies.contract import Evidence, Landscape, Limit, State
 from mrbh_asktell.strategies.guided import training
 from mrbh_asktell.strategies.guided.process import Fit, Processes, fitted_row
-from mrbh_asktell.strategies.guided.tune import t
+from mrbh_asktell.strategies.guided.survival import Survival, best_hyper
 
-_FIT_POINTS = t("nfit", 150)  # hyperparameters need fewer points than predictions do
-_REFIT_GROWTH = t("grow", 1.25)
-_ASSUMED = 150
-_BELOW_FLOOR = t("floor", 0.001)  # how much a predicted gain beyond a floor still counts
+_FIT_POINTS = 150  # hyperparameters need fewer points than predictions do
+_REFIT_GROWTH = 1.25
+_ASSUMED = 200  # more would make each prediction dearer than it is worth
+_LATELY = 40  # runs
+_SURVIVAL_POINTS = 200
+_BELOW_FLOOR = 0.001  # how much a predicted gain beyond a floor still counts
 _SHIFTS = np.array([0.0, -1.0, 1.0])[:, None, None]
 
 
@@ -50,26 +52,37 @@ class Surrogate:
         if np.count_nonzero(usable) < 2:
             raise ValueError("there are too few usable results")
         self.points, self.results = evidence.points[usable], evidence.results[usable]
-        self.feasible = (evidence.excess[usable] <= 0).all(axis=1)
+        self.feasible = np.asarray((evidence.excess[usable] <= 0).all(axis=1))
         self.best = training.best_rows(self.results[:, :m], evidence.excess[usable])
 
         self._floors = training.floors(self.results[:, :m])
         self._fits, self._fitted_at = state["fits"].copy(), state["fitted_at"].copy()
+        self._assumed = 0
         self._count = len(evidence.points) + len(evidence.failed)
         rows = training.representative(self.points, self.best, size, rng)
         points, results = self.points[rows], self.results[rows]
         self._objectives = self._models(0, points, results[:, :m])
         self._outputs = self._models(m, points, results[:, m:]) if results.shape[1] > m else None
         failed = np.vstack([evidence.failed, evidence.points[penalized]]).clip(-1, 2)
-        self._survival = self._survival_model(failed, size, rng) if len(failed) else None
+        self._survival = self._survival_model(failed, rng) if len(failed) else None
+        if self._survival:
+            # Gains always look best just past the edge, so the more has failed lately, the further
+            # back we stay. But where failures strike at random, no place is safer than the usual.
+            failing = (evidence.failures[-_LATELY:].sum() + penalized[-_LATELY:].sum()) / _LATELY
+            usual = np.median(np.divide(*self._survival.predict(self.points[-100:])))
+            self._caution = min(1.0 + 5 * failing, usual - 0.5)
 
     @property
     def state(self) -> State:
         return {"fits": self._fits, "fitted_at": self._fitted_at}
 
+    def unexplained(self) -> float:
+        """The share of its variance that the worst objective's model misses, left-one-out."""
+        return float(self._objectives.unexplained().max())
+
     def forecast(self, points: Floats) -> Forecast:
         mean, deviation = self._objectives.predict(points)
-        margins = [np.empty((2, len(points), 0))]
+        margins: list[Floats] = [np.empty((2, len(points), 0))]
         if self.landscape.limits:
             spread = _SHIFTS * deviation
             results = self._objectives.values(mean + spread)
@@ -79,39 +92,48 @@ class Surrogate:
             margins.append(_margins(self.landscape.limits, points, results))
         if self._survival:
             centre, doubt = self._survival.predict(points)
-            survival = self._survival.values(centre)
-            margins.append(np.array([survival - t("surv", 0.6), t("sd", 0.5) * doubt + 0.02]))
+            margins.append(np.array([centre - self._caution * doubt, 0.25 * doubt])[:, :, None])
         return Forecast(mean, deviation, *np.concatenate(margins, axis=2))
 
     def objectives(self, forecast: Forecast, shift: Floats | float = 0.0) -> Floats:
         """The objectives `shift` deviations above their medians, in their own units."""
         values = self._objectives.values(forecast.mean + shift * forecast.deviation)
-        return values + (1 - _BELOW_FLOOR) * np.maximum(self._floors - values, 0)
+        values += (1 - _BELOW_FLOOR) * np.maximum(self._floors - values, 0)
+        return values
 
     def assume(self, points: Floats) -> None:
         """Takes the doubt about the objectives away from round these points."""
-        self._objectives.assume(points[-_ASSUMED:])
+        if len(points := points[::-1][: _ASSUMED - self._assumed]):
+            self._objectives.assume(points)
+            self._assumed += len(points)
 
     def _models(self, first_slot: int, points: Floats, results: Floats) -> Processes:
         unordered = self.landscape.unordered
         for slot, values in enumerate(results.T, first_slot):
-            last = self._fitted_at[slot]
-            due = self._count >= min(_REFIT_GROWTH * last, last + 200)
-            if due or not Fit.of(self._fits[slot]).covers(values):
+            if self._due(slot) or not Fit.of(self._fits[slot]).covers(values):
                 rows = np.arange(min(len(values), _FIT_POINTS))
                 rows = np.union1d(rows, [values.argmin(), values.argmax()])
-                previous = self._fits[slot] if last else None
+                previous = self._fits[slot] if self._fitted_at[slot] else None
                 self._fits[slot] = fitted_row(points[rows], values[rows], unordered, previous)
                 self._fitted_at[slot] = self._count
         fits = self._fits[first_slot : first_slot + results.shape[1]]
         return Processes(fits, points, results, unordered)
 
-    def _survival_model(self, failed: Floats, size: int, rng: np.random.Generator) -> Processes:
-        points = np.vstack([self.points, failed])
-        survived = np.arange(len(points)) < len(self.points)
-        favoured: Ints = np.r_[self.best, np.flatnonzero(~survived)]
-        rows = training.representative(points, favoured, size, rng)
-        return self._models(self.landscape.n_results, points[rows], 1.0 * survived[rows, None])
+    def _survival_model(self, failed: Floats, rng: np.random.Generator) -> Survival:
+        points, unordered = np.vstack([self.points, failed]), self.landscape.unordered
+        favoured = np.r_[self.best, len(self.points) : len(points)]
+        rows = training.representative(points, favoured, _SURVIVAL_POINTS, rng)
+        points, survived = points[rows], rows < len(self.points)
+        hyper = Fit.of(self._fits[-1]).hyper
+        if self._due(-1):
+            regression = Fit.of(fitted_row(points, 1.0 * survived, unordered, None)).hyper
+            hyper[:] = best_hyper(regression, points, survived, unordered)
+            self._fitted_at[-1] = self._count
+        return Survival(hyper, points, survived, unordered)
+
+    def _due(self, slot: int) -> bool:
+        last = int(self._fitted_at[slot])
+        return self._count >= min(_REFIT_GROWTH * last, last + 200)
 
 
 def _margins(limits: tuple[Limit, ...], points: Floats, results: Floats) -> Floats:

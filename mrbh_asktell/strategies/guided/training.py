@@ -5,7 +5,6 @@ import numpy as np
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.pareto.dominance import non_dominated, total_violation
 from mrbh_asktell.pareto.spacing import farthest_first
-from mrbh_asktell.strategies.guided.tune import t
 
 _CONSIDERED = 2_000  # the spread is chosen among at most this many, so that its cost levels off
 
@@ -17,8 +16,9 @@ def penalties(results: Floats) -> Mask:
     """
     flagged = (np.abs(results) > 1e150).any(axis=1)
     for column in np.hstack([results, -results]).clip(-1e150, 1e150).T:
-        levels = np.unique(column)
-        below, above = levels[2:-1], levels[3:]  # it takes a few ordinary values to see a range
+        if len(levels := np.unique(column)) < 4:  # it takes a few ordinary values to see a range
+            continue
+        below, above = levels[2:-1], levels[3:]
         apart = above - below > 1e3 * (below - levels[0])
         apart &= np.abs(above) > 100 * np.maximum(np.abs(below), abs(levels[0]))
         repeated = (above == levels[-1]) & (np.count_nonzero(column == levels[-1]) > 1)
@@ -38,7 +38,8 @@ def floors(objectives: Floats) -> Floats:
     A smooth model would overshoot such a floor, and promise gains that are not there.
     """
     best = objectives.min(axis=0)
-    return np.where((objectives == best).sum(axis=0) >= 3, best, -np.inf)
+    on_it = objectives - best <= 1e-12 * (np.median(objectives, axis=0) - best)
+    return np.where(on_it.sum(axis=0) >= 3, best, -np.inf)
 
 
 def best_rows(objectives: Floats, excess: Floats) -> Ints:
@@ -55,13 +56,13 @@ def representative(points: Floats, favoured: Ints, size: int, rng: np.random.Gen
     The first of them serve by themselves as a smaller such choice.
     """
     n = len(points)
-    weight = np.ones(n)
-    weight[favoured] = t("fw", 9.0)
-    latest = np.arange(n)[::-1][: min(t("latest", 40), size // 4)]
-    weight[-size:] = np.maximum(weight[-size:], t("rw", 4.0))
+    weight = np.ones(n)  # of squared distances
+    weight[favoured] = 9.0
+    latest = np.arange(n)[::-1][: min(40, size // 4)]
+    weight[-size:] = np.maximum(weight[-size:], 4.0)
     rows = np.arange(n)
     if n > _CONSIDERED:
         rows = np.union1d(np.argsort(-weight * rng.random(n))[:_CONSIDERED], latest)
     chosen = rows[farthest_first(points[rows], size, rows.searchsorted(latest[:1]), weight[rows])]
     missing = np.setdiff1d(latest, chosen)
-    return np.r_[chosen[: len(chosen) - len(missing)], missing]
+    return np.concatenate([chosen[: len(chosen) - len(missing)], missing])

@@ -1,0 +1,35 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint wheel lowest
+
+demo: .venv/plot.installed
+	rm -rf demo && mkdir demo && cp examples/steel/steel.toml examples/steel/simulate.py demo
+	$(BIN)/mrbh run demo/steel.toml --workers 4
+	$(BIN)/mrbh front demo/steel.toml --size 10
+	@echo "The best compromise:"
+	@$(BIN)/mrbh pick demo/steel.toml
+	@echo "The report:"
+	@$(BIN)/mrbh report demo/steel.toml
+
+test: .venv/dev.installed
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel: .venv/dev.installed
+	PYTHON=$(CURDIR)/$(BIN)/python sh .ci/installs
+
+lowest: .venv/dev.installed
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest --resolution lowest-direct --editable ".[dev]"
+	.venv-lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+.venv/%.installed: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@

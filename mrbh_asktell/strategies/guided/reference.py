@@ -1,0 +1,28 @@
+"""Where hypervolume is measured from."""
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats
+from mrbh_asktell.pareto.dominance import non_dominated
+
+_MARGIN = 0.15  # of the front's range: room for its ends to be worth extending
+_LEAST_TRADE = 1e-3
+
+
+def reference_point(expected: Floats, measured: Floats, worst: Floats) -> tuple[Floats, Floats]:
+    """A point just beyond the `expected` front, and that front's range in each objective."""
+    front = expected[non_dominated(expected)]
+    typical = np.abs(np.median(measured, axis=0) - front.min(axis=0))
+
+    def span_of(points: Floats, least: Floats) -> Floats:
+        span = np.maximum(np.ptp(points, axis=0), least)
+        return np.where(span > 0, span, 1)
+
+    # A point that wins by a hair in one objective and is far off in another would set the scale.
+    for _ in range(3):
+        scaled = (front - front.min(axis=0)) / span_of(front, 1e-3 * typical)
+        front = front[non_dominated(scaled + _LEAST_TRADE * scaled.sum(axis=1, keepdims=True))]
+    span = span_of(front, typical if len(front) < 5 else 1e-3 * typical)
+    reference = front.max(axis=0) + _MARGIN * span
+    within_reach = worst > front.min(axis=0)
+    return np.where(within_reach, np.minimum(reference, worst + 0.05 * span), reference), span

@@ -1,8 +1,0 @@
-import json
-import os
-
-T = json.loads(os.environ.get("TUNE", "{}"))
-
-
-def t(k, v):
-    return T.get(k, v)

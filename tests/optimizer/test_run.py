@@ -1,0 +1,101 @@
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import pytest
+
+from mrbh_asktell import InputError, Optimizer, Problem, RunHaltedError, Study, run
+from tests.support import PLAIN, plain
+
+STEPS = Problem({"x": {"low": 0, "high": 11, "type": "integer"}}, {"f": "min"})
+
+
+def fragile(params):
+    time.sleep(0.05)
+    if params["x"] == 3:
+        os._exit(9)
+    if params["x"] == 4:
+        raise ZeroDivisionError("no stiffness")
+    return {"g": 1} if params["x"] == 5 else {"f": os.getpid()}
+
+
+@pytest.mark.parametrize("own_pool", [False, True])
+def test_a_raise_or_a_dead_worker_costs_that_trial_only(own_pool):
+    optimizer = Optimizer(STEPS, "swarm", 0)
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        end = run(optimizer, fragile, workers=2, executor=pool if own_pool else None)
+    reasons = {t.params["x"]: t.reason for t in optimizer.trials() if t.status == "failed"}
+    assert (end.completed, sorted(reasons), "used up" in end.stopped) == (9, [3, 4, 5], True)
+    assert "died" in reasons[3]
+    assert reasons[4].startswith("ZeroDivisionError: no stiffness")
+    assert '"g" is no result' in reasons[5]
+    assert os.getpid() not in optimizer.trials().y
+
+
+def test_nobody_waits_for_a_slow_run_and_no_more_than_the_workers_run():
+    optimizer, release, active, peaks = Optimizer(PLAIN, "swarm", 0, 30), threading.Event(), [], []
+
+    def simulate(params):
+        active.append(params)
+        peaks.append(len(active))
+        if params == optimizer.trials()[0].params:
+            assert release.wait(60)
+        active.remove(params)
+        return plain(params)
+
+    def callback(progress):
+        if progress.completed == 29:
+            release.set()
+
+    with ThreadPoolExecutor(16) as pool:
+        end = run(optimizer, simulate, workers=3, executor=pool, callback=callback)
+    assert (end.completed, end.front_size) == (30, len(optimizer.front()))
+    assert max(peaks) <= 3
+
+
+def test_a_broken_set_up_burns_no_budget():
+    study = Study.create("s.mrbh", PLAIN, "swarm", 0, 40)
+    with pytest.raises(RunHaltedError, match="all failed(.|\n)*KeyError"):  # noqa: RUF043
+        run(study, lambda params: params["z"], workers=2)
+    failed = [trial.id for trial in study.trials() if trial.status == "failed"]
+    assert 5 <= len(failed) <= 8
+    assert (
+        run(study, lambda params: plain(params), workers=2).completed == len(study.trials()) == 40
+    )
+
+
+def test_ctrl_c_keeps_running_results_and_a_second_run_takes_only_its_own():
+    study = Study.create("s.mrbh", PLAIN, "swarm", 0, 20)
+    theirs = study.ask(2)
+
+    def interrupt(progress):
+        if progress.completed == 5:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(study, lambda params: plain(params), workers=3, callback=interrupt)
+    assert study.pending() == theirs
+    assert run(study, lambda params: plain(params)).completed == 18
+    assert study.pending() == theirs
+
+
+def test_it_stops_on_time_stall_or_request_but_refuses_to_run_for_ever():
+    def start(**rules):
+        return run(Optimizer(PLAIN, "swarm", 0), lambda params: [1, 1], workers=1, **rules)
+
+    assert "time limit" in start(time_limit=0.2).stopped
+    assert 10 <= start(patience=10).completed <= 12
+    assert start(callback=lambda progress: progress.completed >= 4).completed == 4
+    with pytest.raises(InputError, match="never end"):
+        start()
+
+
+def test_a_study_takes_one_run_at_a_time():
+    def again(_):
+        run(Study.open("s.mrbh"), plain)
+
+    with pytest.raises(InputError, match="being run by another process"):
+        run(Study.create("s.mrbh", PLAIN, "swarm", 0, 1), lambda params: [1, 1], callback=again)

@@ -1,0 +1,133 @@
+import json
+import math
+import runpy
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from mrbh_asktell import Failure, Study
+from tests.support import ROOT, mrbh, program, rows_of, wait_for
+
+STEEL = runpy.run_path(str(ROOT / "examples/steel/simulate.py"))
+
+
+@pytest.fixture(autouse=True)
+def examples(own_folder):
+    shutil.copytree(
+        ROOT / "examples",
+        ".",
+        dirs_exist_ok=True,
+        ignore=shutil.ignore_patterns("*.mrbh*", "*.runs"),
+    )
+
+
+def python(*arguments):
+    return subprocess.check_output([sys.executable, *arguments], text=True)
+
+
+def edit(path, old, new):
+    assert old in Path(path).read_text()
+    Path(path).write_text(Path(path).read_text().replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("composition", "published", "by_these_equations"),
+    [
+        ((0.38, 0.81, 0.28, 0.11, 0.98, 0.22), 24.8, 25.7),
+        ((0.41, 0.74, 0.25, 1.72, 0.77, 0.27), 6.4, 6.0),
+    ],
+    ids=["4140", "4340"],
+)
+def test_steel_gives_the_published_cooling_rates(composition, published, by_these_equations):
+    rate = STEEL["critical_cooling_rate"](*composition)
+    assert rate == pytest.approx(published, rel=0.07)
+    assert round(rate, 1) == by_these_equations
+    # 1 % bainite, and a trace of ferrite
+    assert STEEL["simulate"](*composition, rate)["martensite"] == pytest.approx(0.99, abs=0.002)
+
+
+def assert_steel_is_done():
+    status = json.loads(mrbh("status", "steel/steel.toml", "--json").stdout)
+    assert [status[key] for key in ("completed", "failed", "pending")] == [30, 0, 0]
+    assert len(rows_of(mrbh("front", "steel/steel.toml").stdout)) >= 5
+
+
+def test_steel_interrupted_and_run_again_spends_exactly_its_budget():
+    edit("steel/steel.toml", "budget = 120", "budget = 30")
+    mrbh("status", "steel/steel.toml")
+    with subprocess.Popen(["mrbh", "run", "steel/steel.toml", "--workers", "2"]) as process:
+        wait_for(lambda: Study.open("steel/steel.mrbh").status().completed >= 3)
+        process.send_signal(signal.SIGINT)
+    assert Study.open("steel/steel.mrbh").status().completed < 30
+    mrbh("run", "steel/steel.toml", "--workers", 2)
+    assert_steel_is_done()
+
+
+def test_steel_through_csv_files():
+    edit("steel/steel.toml", "budget = 120", "budget = 30")
+    for _ in range(3):
+        mrbh("ask", "steel/steel.toml", "-n", 12, "-o", "batch.csv")
+        lines = ["id,hardness,carbon_equivalent,cost,martensite"]
+        for row in reversed(rows_of(Path("batch.csv").read_text())):
+            trial, *design = row.values()
+            lines.append(
+                ",".join([trial, *map(repr, STEEL["simulate"](*map(float, design)).values())])
+            )
+        Path("results.csv").write_text("\n".join(lines) + "\n")
+        mrbh("tell", "steel/steel.toml", "results.csv")
+    assert_steel_is_done()
+
+
+def test_the_three_short_examples():
+    assert "5 of 5 designs" in python("loop.py")
+    assert [python("resume.py") for _ in range(2)] == ["10 of 30 done\n", "20 of 30 done\n"]
+    assert len(rows_of(subprocess.check_output(["sh", "exchange.sh"], text=True))) == 5
+
+
+def test_dispatch_meets_demand_and_finds_both_ends():
+    optimizer = runpy.run_path("dispatch/dispatch.py")["optimize"]()
+    assert optimizer.trials().x.sum(axis=1) == pytest.approx(2.834, abs=1e-9)
+    assert optimizer.front().y.min(axis=0) == pytest.approx([600.111, 0.194203], rel=1e-3)
+
+
+def test_the_feeder_gives_the_known_losses_and_runs_in_workers():
+    simulate = runpy.run_path("feeder/feeder.py")["simulate"]
+    best = {"bus1": 14, "bus2": 24, "bus3": 30, "size1": 754, "size2": 1099, "size3": 1071}
+    assert simulate(best)["loss"] == pytest.approx(71.457, abs=1e-3)
+    with pytest.raises(Failure, match="did not converge"):
+        simulate(best | {"size1": 10**7})
+    python("feeder/feeder.py", "16")
+    assert Study.open("feeder.mrbh").status().completed == 16
+    assert Study.open("feeder.mrbh").front()
+
+
+@pytest.mark.parametrize("form", ["dakota", "aprepro"])
+def test_a_dakota_driver_runs_unchanged(form):
+    edit("dakota/beam.toml", 'format = "dakota"', f'format = "{form}"')
+    mrbh("run", "dakota/beam.toml", "--workers", 4)
+    trials = Study.open("dakota/beam.mrbh").trials()
+    assert trials.y[:, 0] == pytest.approx(7.85e-3 * trials.x.prod(axis=1))
+
+
+def test_ngspice_gives_a_front_that_agrees_with_the_square_law():
+    program("ngspice")
+    edit("amplifier/amplifier.toml", "budget = 80", "budget = 30")
+    mrbh("run", "amplifier/amplifier.toml", "--workers", 2)
+    study = Study.open("amplifier/amplifier.mrbh")
+    assert len(study.front()) >= 4
+    pick = study.pick()
+    overdrive, width, load = pick.params.values()
+    ideal = 100e-6 / 2 * width * overdrive**2  # the drain current without channel-length modulation
+    current = ideal * (1 + 0.02 * 5) / (1 + 0.02 * ideal * load)
+    gain = 2 * current / overdrive / (1 / load + 0.02 * ideal)
+    assert pick.values["power"] == pytest.approx(5e3 * current, rel=1e-3)
+    assert pick.values["gain"] == pytest.approx(20 * math.log10(gain), abs=0.01)
+
+
+def test_the_starter_file_runs_as_it_is():
+    mrbh("init", "new.toml")
+    assert "deflection = " in mrbh("check", "new.toml").stdout
