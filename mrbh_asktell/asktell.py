@@ -265,7 +265,8 @@ def make_plan(problem: Problem, strategy: Any, seed: int | None, budget: Any) ->
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem; got {shown(problem)}.")
     return Plan(
-        problem=problem,
+        # Checked anew: its dicts can be edited, and `model_copy` checks nothing.
+        problem=Problem(*(getattr(problem, field) for field in Problem.model_fields)),
         strategy=strategy,
         seed=secrets.randbelow(2**31) if seed is None else seed,
         budget=None if budget == math.inf else budget,

@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,18 +31,16 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 def refuse_study(path: Path) -> None:
     """Keeps a slip of the hand from writing over a study."""
-    # SQLite, unlike open(), can look at a live study without dropping this process's locks on it.
-    import sqlite3
-
     if not path.is_file():
         return
+    # SQLite, unlike open(), can look at a live study without dropping this process's locks on it.
     try:
-        uri = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
-        with contextlib.closing(sqlite3.connect(uri, uri=True)) as connection:
-            pages = connection.execute("PRAGMA page_count").fetchone()[0]
-    except sqlite3.Error:
-        return
-    if pages:
+        uri = f"{path.resolve().as_uri()}?mode=ro"
+        with contextlib.closing(sqlite3.connect(uri, timeout=0, uri=True)) as connection:
+            is_database = connection.execute("PRAGMA page_count").fetchone()[0] > 0
+    except sqlite3.Error as error:
+        is_database = error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_CORRUPT"))
+    if is_database:
         raise InputError(f"{path} is a study or another database. Give another file name.")
 
 

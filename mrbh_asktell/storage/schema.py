@@ -144,7 +144,7 @@ def load_trials(ledger: Ledger, ids: Ints, plain: dict[str, Any], turns: int) ->
         decoded[name] = [codes[word] for word in plain[name]]
     columns = {
         name: decoded[name]
-        if name in "xy"
+        if name in ("x", "y")
         else np.fromiter(decoded.get(name, plain[name]), kind, n)
         for name, (kind, _) in LAYOUT.items()
     }

@@ -163,7 +163,7 @@ def _mutate(
 ) -> None:
     n, d = position.shape
     mutants = (rng.random(n) < settings.mutation_share).nonzero()[0]
-    rows, columns = np.divmod((rng.random(len(mutants) * d) < 1 / d).nonzero()[0], d)
+    rows, columns = np.divmod(np.flatnonzero(rng.random(len(mutants) * d) < 1 / d), d)
     rows, draw = mutants[rows], rng.random(len(rows))
     # A step must be able to reach the next value of a coarse grid, and any unordered choice.
     reach = np.maximum(settings.mutation_step * settings.max_speed, landscape.spacing[columns])

@@ -197,6 +197,18 @@ def test_after_kill_9_finished_jobs_are_collected_and_running_ones_awaited(launc
     assert_whole(failed=1)
 
 
+def test_a_job_that_is_stopped_from_outside_runs_again(launch):
+    set_up({"2": "wait"})
+    process = launch(waiting=[2])
+    [supervisor, solver] = [p for p in job_processes() if p.info["cwd"].endswith("00002")]
+    supervisor.terminate()
+    solver.terminate()
+    wait_for(lambda: starts().count(2) == 2)
+    Path("go").touch()
+    assert process.wait() == 0
+    assert_whole()
+
+
 def test_after_a_reboot_only_unfinished_jobs_run_again(launch):
     set_up({"2": "wait", "3": "wait"})
     process = psutil.Process(launch(waiting=[2, 3]).pid)

@@ -193,6 +193,11 @@ def test_update_keeps_the_history_and_judges_it_again(make):
     assert optimizer.budget is None
 
 
+def test_a_copied_problem_does_not_keep_the_old_constraints(make):
+    optimizer = make(MIXED.model_copy(update={"constraints": ["C <= 0.2"]}))
+    assert optimizer.ask(20).x[:, 0].max() <= 0.2
+
+
 def test_a_changed_unit_is_refused(make):
     optimizer = spend(make(), mixed, 2)
     with pytest.raises(InputError, match="stored in wt%, not ppm"):

@@ -17,6 +17,7 @@ from mrbh_adapters.simulator.setup import Setup
 from mrbh_asktell import Failure, InputError, RunHaltedError, Trial
 
 Outcome = dict[str, float] | Failure
+_MOST_INTERRUPTIONS = 3
 
 
 def token_of(trial: Trial) -> str:
@@ -34,12 +35,7 @@ class Job:
 
     def run(self) -> Outcome:
         try:
-            outcome, attempts = self._left_behind()
-            while outcome is None or (
-                isinstance(outcome, Failure) and attempts <= self.setup.settings.retries
-            ):
-                attempts += 1
-                outcome = self._attempt(attempts)
+            outcome = self._see_through()
         except OSError as error:  # a full disk is no fault of the design
             raise RunHaltedError(
                 f"The folder {self.folder} cannot be set up: {error}. Mend that and run again."
@@ -58,6 +54,19 @@ class Job:
         if keep == "never" or (keep == "failed" and not failed):
             shutil.rmtree(self.folder, ignore_errors=True)
 
+    def _see_through(self) -> Outcome:
+        outcome, attempts = self._left_behind()
+        interruptions = 0  # as by a shutdown: no fault of the design, so they use no attempt
+        while not isinstance(outcome, dict):
+            if outcome is not None and attempts > self.setup.settings.retries:
+                break
+            if interruptions == _MOST_INTERRUPTIONS:
+                return Failure("the job was stopped from outside, again and again")
+            outcome = self._attempt(attempts + 1)
+            attempts += outcome is not None
+            interruptions += outcome is None
+        return outcome
+
     def _left_behind(self) -> tuple[Outcome | None, int]:
         """What an earlier `mrbh run` started here. A job that still runs is waited for."""
         job = self._read(supervisor.JOB_FILE)
@@ -74,7 +83,7 @@ class Job:
         outcome = self._outcome()
         return outcome, job["attempt"] - (outcome is None)
 
-    def _attempt(self, attempt: int) -> Outcome:
+    def _attempt(self, attempt: int) -> Outcome | None:
         settings, design = self.setup.settings, (self.folder, self.trial.id, self.trial.params)
         self._raise_if_stopped()
         self._clear_folder()
@@ -95,10 +104,7 @@ class Job:
         with self._start(os.environ | environment | {supervisor.TOKEN: self.token}) as process:
             process.wait()
         self._end_processes()  # whatever the commands left running
-        if (outcome := self._outcome()) is None:
-            self._raise_if_stopped()
-            return Failure("the job was stopped from outside")
-        return outcome
+        return self._outcome()
 
     def _start(self, environment: dict[str, str]) -> "subprocess.Popen[bytes]":
         with (

@@ -43,7 +43,8 @@ def stop_processes(token: str, signal_name: str, grace: float) -> None:
         return {process for process in running if process.pid != os.getpid()}
 
     def send(processes: set[psutil.Process], number: int) -> None:
-        for process in processes:
+        # The supervisor is the oldest, and must hear of a stop before its solver ends of it.
+        for process in sorted(processes, key=lambda each: (each.create_time(), each.pid)):
             with contextlib.suppress(psutil.Error):
                 process.send_signal(number)
 
