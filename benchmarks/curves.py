@@ -43,8 +43,9 @@ def main(path):
     figure, names, curves = Figure((6.4, 4), layout="constrained"), SUITES["main"], {}
     panel = figure.subplots()
     for method, (label, colour, budget) in LINES.items():
-        runs = in_parallel(curve, [(method, name, seed) for name in names for seed in SEEDS])
-        medians = np.median(np.reshape(runs, (len(names), len(SEEDS), -1)), axis=1)
+        seeds = SEEDS[:3] if method == "long" else SEEDS
+        runs = in_parallel(curve, [(method, name, seed) for name in names for seed in seeds])
+        medians = np.median(np.reshape(runs, (len(names), len(seeds), -1)), axis=1)
         curves[method] = np.array(list(map(geometric_mean, medians.T)))
         panel.loglog(counts(budget), curves[method], color=colour, label=label, linewidth=2)
     panel.set(xlabel="simulator runs", ylabel="share of the hypervolume missed (lower is better)")

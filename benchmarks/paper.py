@@ -2,7 +2,7 @@
 
 python -m benchmarks.paper [SEEDS]
 
-The variants with a part switched off get a third of the seeds.
+NSGA-II and the variants of the swarm get a third of the seeds.
 """
 
 import sys
@@ -126,7 +126,7 @@ def measure(name, method, seeds):
 
 def main(seeds):
     jobs = [
-        (name, method, seeds if method in ("swarm", "NSGA-II") else -(-seeds // 3))
+        (name, method, seeds if method == "swarm" else -(-seeds // 3))
         for method in METHODS
         for name in PROBLEMS
     ]

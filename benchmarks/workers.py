@@ -20,7 +20,7 @@ from benchmarks.common import print_table
 from benchmarks.quality.tasks import load
 from mrbh_asktell import Optimizer, Problem, Study, run
 
-WORKERS, BUDGET = 8, 240
+WORKERS, BUDGET = 8, 400
 TASK = load("shifted-zdt1")
 PROBLEM = Problem(TASK.problem().variables, TASK.problem().objectives, ["began", "ended"])
 
@@ -46,7 +46,7 @@ def dask(folder):
 
     study = Study.create(folder / "s.mrbh", PROBLEM, seed=0, budget=BUDGET)
     settings = {"threads_per_worker": 4, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(2, **settings) as cluster, Client(cluster) as client:
+    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
         run(study, simulate, WORKERS, client.get_executor())
     return "`run`, 8 Dask threads", busy(study, WORKERS)
 
@@ -74,14 +74,16 @@ def command(folder, *options, label="`mrbh run`, 8 local jobs"):
 def command_dask(folder):
     from distributed import LocalCluster
 
-    with LocalCluster(2, threads_per_worker=4, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=4, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
         return command(
             folder, "--dask", cluster.scheduler_address, label="`mrbh run --dask`, 8 jobs"
         )
 
 
 def generations(_):
-    optimizer = Optimizer(PROBLEM, seed=0, budget=BUDGET // 3)
+    optimizer = Optimizer(PROBLEM, seed=0, budget=BUDGET // 4)
     with ThreadPoolExecutor(WORKERS) as pool:
         while batch := optimizer.ask(WORKERS):
             optimizer.tell(batch.ids, list(pool.map(simulate, [each.params for each in batch])))

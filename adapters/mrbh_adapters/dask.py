@@ -1,10 +1,9 @@
 """Jobs on the workers of a Dask cluster, which need not share a file system with the study."""
 
-import contextlib
 import logging
 import tempfile
 import threading
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +32,8 @@ class DaskLauncher(Launcher):
         except (OSError, ValueError) as error:
             raise RunHaltedError(f"No Dask scheduler answers at {address}: {error}") from None
         self._jobs: dict[int, tuple[str, Any]] = {}
+        self._left_behind = set(self._client.list_datasets())
+        self._errands = ThreadPoolExecutor(1)  # round trips that no free worker should wait for
         if not self.slots:
             logger.warning("The cluster has no workers yet; jobs wait until some join.")
 
@@ -42,19 +43,20 @@ class DaskLauncher(Launcher):
 
     def start(self, trial: Trial) -> "Future[Outcome]":
         key, result = f"mrbh-{token_of(trial)}", Future[Outcome]()
-        remote = self._client.get_dataset(key, default=None)
-        if remote is None:
+        if key in self._left_behind:
+            remote = self._client.get_dataset(key)
+        else:
             remote = self._client.submit(_run_job, self._setup, trial, key=key)
-            self._client.publish_dataset(remote, name=key)
+            self._errands.submit(self._client.publish_dataset, remote, name=key)
         self._jobs[trial.id] = key, remote
         threading.Thread(target=self._fetch, args=(remote, result), daemon=True).start()
         return result
 
     def recorded(self, trial: Trial) -> None:
-        with contextlib.suppress(OSError, RuntimeError):  # the scheduler may have gone meanwhile
-            self._client.unpublish_dataset(self._jobs.pop(trial.id)[0])
+        self._errands.submit(self._client.unpublish_dataset, self._jobs.pop(trial.id)[0])
 
     def close(self, at_once: bool) -> None:
+        self._errands.shutdown(cancel_futures=self._client.status != "running")
         # A job that ended in an error of the set-up must not give that error to the next run.
         unfinished = [(key, job) for key, job in self._jobs.values() if job.status != "finished"]
         if unfinished and self._client.status == "running":
@@ -87,7 +89,7 @@ def _run_job(setup: Setup, trial: Trial) -> Outcome:
         outcome = job.run()
     finally:
         _jobs_on_this_worker.pop(f"mrbh-{token}", None)
-    job.tidy(failed=isinstance(outcome, Failure))
+    threading.Thread(target=job.tidy, args=(isinstance(outcome, Failure),)).start()
     return outcome
 
 

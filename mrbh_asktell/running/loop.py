@@ -9,7 +9,6 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
-from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -182,7 +181,7 @@ class Loop:
         )
 
     def _run_time(self) -> float | None:
-        return fmean(self._durations) if self._durations else None
+        return sum(self._durations) / len(self._durations) if self._durations else None
 
     def _progress(self, trial: Trial | None, stopped: str = "") -> Progress:
         elapsed = time.monotonic() - self._began

@@ -225,7 +225,9 @@ def test_after_a_reboot_only_unfinished_jobs_run_again(launch):
 
 @pytest.fixture
 def cluster():
-    with LocalCluster(2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as started:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as started:
         yield started
 
 

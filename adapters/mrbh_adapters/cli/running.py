@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -64,6 +65,7 @@ def run(
         from mrbh_adapters.simulator.local import LocalLauncher
 
         launcher = LocalLauncher(setup, runs, rules.workers)
+    sys.setswitchinterval(0.0005)  # starting a job must not queue behind the thinking thread
     with progress_display(opened) as callback:
         loop = Loop(opened, launcher, rules, callback)
         end = loop.run()

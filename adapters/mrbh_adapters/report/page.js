@@ -92,7 +92,7 @@ function drawTable() {
 
 function dimension(column, rows) {
   const values = rows.map((row) => position(column, row));
-  const axis = { label: plain(clipped(column.label, 28)), values, tickformat: ".4~g" };
+  const axis = { label: plain(clipped(column.label, 28)), values, tickformat: Math.max(...values.map(Math.abs)) < 1e3 ? ".4~g" : ".4~s" };
   if (column.labels) {
     const ticktext = column.labels.map((text) => plain(clipped(text, 16)));
     return { ...axis, tickvals: column.labels.map((_, code) => code), ticktext, range: [-0.2, column.labels.length - 0.8] };
@@ -116,11 +116,13 @@ async function drawParallel() {
   };
   const dimensions = columns.map((column) => dimension(column, rows));
   const chart = element("parallel");
-  const crowded = columns.length > 7;
-  chart.style.minWidth = `${60 * columns.length}px`;
-  const trace = { type: "parcoords", line, dimensions, labelangle: crowded ? -25 : 0, unselected: { line: { opacity: 0.08 } } };
-  const margin = { l: 70, r: crowded ? 130 : 70, t: crowded ? 115 : 55, b: 25 };
-  await Plotly.newPlot(chart, [trace], layout(420, { margin }), { ...config, displayModeBar: false });
+  // Wide enough for neighbouring labels not to touch; the page scrolls it if need be.
+  const widths = dimensions.map(({ label }) => 6.2 * label.length);
+  const spacing = Math.max(70, ...widths.slice(1).map((width, index) => (width + widths[index]) / 2 + 8));
+  const margin = { l: Math.max(70, widths[0] / 2), r: Math.max(40, widths.at(-1) / 2), t: 55, b: 35 };
+  chart.style.minWidth = `${spacing * (columns.length - 1) + margin.l + margin.r}px`;
+  const trace = { type: "parcoords", line, dimensions, unselected: { line: { opacity: 0.08 } } };
+  await Plotly.newPlot(chart, [trace], layout(400, { margin }), { ...config, displayModeBar: false });
   chart.on("plotly_restyle", () => {
     view.ranges.clear();
     dimensions.forEach(({ constraintrange: range }, index) => {

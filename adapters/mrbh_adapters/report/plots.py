@@ -54,6 +54,7 @@ def plot_pairs(optimizer: AskTell) -> "Figure":
         _scatter(panel, values[names[column]], values[names[row + 1]], roles)
         panel.set_xlabel(_title(analysis, names[column], side > 1) if row == side - 1 else "")
         panel.set_ylabel(_title(analysis, names[row + 1], side > 1) if column == 0 else "")
+    figure.align_ylabels()
     _legend(figure, grid[-1, 0], analysis)
     return figure
 

@@ -50,6 +50,8 @@ class Job:
         self._end_processes()
 
     def tidy(self, failed: bool) -> None:
+        """Stops what the commands left running. The search is slow: keep no worker waiting."""
+        self._end_processes()
         keep = self.setup.settings.keep
         if keep == "never" or (keep == "failed" and not failed):
             shutil.rmtree(self.folder, ignore_errors=True)
@@ -99,12 +101,14 @@ class Job:
             "attempt": attempt,
             "started": time.time(),
             "bound": self._bound,
+            "import_path": [os.path.abspath(folder) for folder in sys.path],
         }
         (self.folder / supervisor.JOB_FILE).write_text(json.dumps(job), encoding="utf-8")
         with self._start(os.environ | environment | {supervisor.TOKEN: self.token}) as process:
             process.wait()
-        self._end_processes()  # whatever the commands left running
-        return self._outcome()
+        if not isinstance(outcome := self._outcome(), dict):
+            self._end_processes()  # before another attempt takes the folder
+        return outcome
 
     def _start(self, environment: dict[str, str]) -> "subprocess.Popen[bytes]":
         with (
@@ -114,7 +118,7 @@ class Job:
         ):
             self._raise_if_stopped()
             return subprocess.Popen(
-                [sys.executable, "-P", supervisor.__file__],
+                [sys.executable, "-I", "-S", supervisor.__file__],
                 cwd=self.folder,
                 env=environment,
                 stdin=subprocess.PIPE if self._bound else subprocess.DEVNULL,

@@ -13,6 +13,7 @@ class LocalLauncher(Launcher):
     def __init__(self, setup: Setup, runs: Path, workers: int) -> None:
         self._setup, self._runs = setup, runs
         self._threads = ThreadPoolExecutor(workers, "mrbh-job")
+        self._tidier = ThreadPoolExecutor(1, "mrbh-tidy")
         self._jobs: dict[int, Job] = {}
 
     def start(self, trial: Trial) -> "Future[Outcome]":
@@ -20,10 +21,11 @@ class LocalLauncher(Launcher):
         return self._threads.submit(job.run)
 
     def recorded(self, trial: Trial) -> None:
-        self._jobs.pop(trial.id).tidy(failed=trial.status == "failed")
+        self._tidier.submit(self._jobs.pop(trial.id).tidy, failed=trial.status == "failed")
 
     def close(self, at_once: bool) -> None:
         if at_once:
             with ThreadPoolExecutor(len(self._jobs) or 1) as stoppers:  # one grace period for all
                 list(stoppers.map(Job.stop, self._jobs.values()))
         self._threads.shutdown()
+        self._tidier.shutdown()

@@ -6,14 +6,20 @@ Every process of a job carries the job's token in its environment. That finds th
 that have left their parent or their session, and never mistakes a reused process id.
 """
 
+from __future__ import annotations
+
 import contextlib
 import json
 import os
 import signal
 import subprocess
+import sys
 import threading
 import time
-from typing import Any
+
+TYPE_CHECKING = False  # importing typing would add to the start of every job
+if TYPE_CHECKING:
+    from typing import Any
 
 TOKEN = "MRBH_JOB"
 JOB_FILE, EXIT_FILE = ".mrbh-job.json", ".mrbh-exit.json"
@@ -67,9 +73,10 @@ def _run_commands(job: dict[str, Any], stopped: threading.Event) -> str:
             process = subprocess.Popen(command, shell=job["shell"], stdin=subprocess.DEVNULL)
         except OSError as error:
             return f"{command[0]} cannot be started: {error.strerror}"
-        try:
-            status = process.wait(deadline and deadline - time.monotonic())
-        except subprocess.TimeoutExpired:
+        waiter = threading.Thread(target=process.wait, daemon=True)  # wait(timeout) would poll
+        waiter.start()
+        waiter.join(deadline and min(max(deadline - time.monotonic(), 0), threading.TIMEOUT_MAX))
+        if (status := process.returncode) is None:
             stop_processes(job["token"], job["stop_signal"], job["grace"])
             return f"timeout after {job['timeout']:g} s"
         if status:
@@ -91,6 +98,7 @@ def _flush(names: list[str]) -> None:
 def _main() -> None:
     with open(JOB_FILE, encoding="utf-8") as file:
         job = json.load(file)
+    sys.path += job["import_path"]  # for psutil; it starts without site-packages, for speed
     stopped = threading.Event()
     for number in {signal.SIGTERM, signal.Signals[job["stop_signal"]]}:
         with contextlib.suppress(OSError, ValueError):
