@@ -162,7 +162,7 @@ def _mutate(
     position: Floats, landscape: Landscape, settings: Swarm, rng: np.random.Generator
 ) -> None:
     n, d = position.shape
-    mutants = (rng.random(n) < settings.mutation_share).nonzero()[0]
+    mutants = np.flatnonzero(rng.random(n) < settings.mutation_share)
     rows, columns = np.divmod(np.flatnonzero(rng.random(len(mutants) * d) < 1 / d), d)
     rows, draw = mutants[rows], rng.random(len(rows))
     # A step must be able to reach the next value of a coarse grid, and any unordered choice.

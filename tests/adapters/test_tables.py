@@ -174,6 +174,15 @@ def test_the_asked_file_may_be_rounded_but_not_shuffled():
     assert tell(shuffled, asked(n=6), as_run=True)[0].x[:, 0].tolist() == sorted(frame["x"])
 
 
+@pytest.mark.parametrize("variable", [{"choices": ["1", "oil"]}, {"choices": ["oil"]}, (0, 1)])
+def test_a_first_row_without_telling_numbers_is_not_taken_for_units(variable):
+    value = variable["choices"][0] if isinstance(variable, dict) else 1
+    Path("q.csv").write_text(f"v\n{value}\n")
+    optimizer = Optimizer(Problem({"v": variable}, {"f": "min"}))
+    Intake(optimizer).enqueue([Path("q.csv")])
+    assert optimizer.trials()[0].params == {"v": value}
+
+
 def test_a_folder_of_one_file_a_job():
     Path("jobs").mkdir()
     Path("jobs/0.json").write_text('{"mass": 1.5, "peak stress": -2500}')

@@ -29,7 +29,6 @@ class Rows:
     ids: list[int] = field(default_factory=list)
     params: list[dict[str, Any]] = field(default_factory=list)
     outcomes: list[list[float] | Failure] = field(default_factory=list)
-    not_done: int = 0
 
 
 class Intake:
@@ -127,7 +126,6 @@ class Intake:
 
     def _take_outcome(self, reader: Reader, row: Row) -> bool:
         if (outcome := reader.outcome(row)) is None:
-            self.rows.not_done += 1
             return False
         self.rows.places.append(reader.place(row))
         self.rows.outcomes.append(outcome)

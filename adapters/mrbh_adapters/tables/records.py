@@ -208,18 +208,22 @@ class Reader:
 
     def _is_units(self, row: Row) -> bool:
         given = {name: self.cell(row, name) for name in self.columns}
-        numbers = [
-            c for name, c in given.items() if cells.readings(c) and (name == "id" or c != "1")
-        ]
-        results = [given.get(name, "") for name in self._results]
-        if not self.table.separator and self.table.nulls:
-            return False
-        if numbers or any(map(cells.is_failure, results)) or all(map(cells.readings, results)):
+        values = {name: cell for name, cell in given.items() if self._is_value(name, cell)}
+        # "1" is also the unit of a pure number.
+        certain = any(name == "id" or cell != "1" for name, cell in values.items())
+        whole = values.keys() >= {*self._names.required} & given.keys()
+        if self.table.nulls or certain or whole:
             return False
         if len(row.cells) >= len(self.table.header) or self.table.separator != " ":
             for name, unit in given.items():
                 self._check_unit(name, str(unit or "").strip("[]() "), row.number)
         return True
+
+    def _is_value(self, name: str, cell: Cell) -> bool:
+        variable = self._problem.variables.get(name)
+        if isinstance(variable, Choice) and cell not in ("", "-"):
+            return cells.label_of(cell, variable.choices) in variable.choices
+        return bool(cells.readings(cell)) or (name in self._results and cells.is_failure(cell))
 
     def _fits_header(self, row: Row) -> bool:
         separator, width = self.table.separator, len(self.table.header)
