@@ -45,7 +45,7 @@ class Constraint:
 
     def linear(self, constants: Mapping[str, float]) -> Linear | None:
         form = linear_form(Call("+", (self.smaller, Call("negate", (self.larger,)))), constants)
-        return form if form and np.isfinite(list(form.values())).all() else None
+        return form if form and all(abs(value) <= 1e100 for value in form.values()) else None
 
 
 def parse_constraint(text: str, names: Collection[str]) -> list[Constraint]:

@@ -95,8 +95,8 @@ class _Parser:
             self.unexpected("a number or a name")
         token = self.tokens.pop()
         if token.kind == "number":
-            if math.isinf(float(token.text)):
-                self.refuse(token, "this number is too large.")
+            if float(token.text) > 1e100:
+                self.refuse(token, "numbers must be at most 1e100. Use a larger unit.")
             return float(token.text)
         if token.kind == "name" and self.accept("("):
             return self.call(token)

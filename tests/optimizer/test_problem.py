@@ -47,6 +47,7 @@ def test_short_and_typed_forms_are_the_same_problem():
         ({"constraints": ["a.real < 1"]}, "position 2"),
         ({"constraints": ["min(a) < 1"]}, "two or more"),
         ({"constraints": ["a * b == 0.2"]}, "not linear.*band"),
+        ({"constraints": ["1e308 * a == b"]}, "position 1.*at most 1e100"),
         ({"constraints": ["1 < 2"]}, "two constants"),
         ({"constraints": ["(" * 500 + "a" + ")" * 500 + " < 1"]}, "nested too deeply"),
         ({"constraints": ["a + " * 9000 + "a < 1"]}, "Too many characters"),
