@@ -19,7 +19,8 @@ def spread(front: Floats, size: int) -> Ints:
         return np.arange(len(front))
     scaled = normalized(front)
     if front.shape[1] == 2 and size > 2:
-        distinct = np.unique(scaled[:, 0], return_index=True)[1]
+        order = np.lexsort(front.T[::-1])
+        distinct = order[np.unique(front[order, 0], return_index=True)[1]]
         if len(distinct) > size:
             return np.sort(distinct[_along_curve(scaled[distinct], size)])
     return np.sort(farthest_first(scaled, size, start=scaled.argmin(axis=0).tolist()))

@@ -41,7 +41,7 @@ def browser():
 def show(browser):
     page, complaints = browser.new_page(viewport={"width": 1200, "height": 900}), []
     page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-    page.on("pageerror", complaints.append)
+    page.on("pageerror", lambda error: complaints.append(error))
     page.on(
         "request",
         lambda r: (
