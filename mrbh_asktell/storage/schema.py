@@ -170,6 +170,8 @@ def _check(columns: dict[str, Any], ledger: Ledger, turns: int) -> None:
         raise ValueError("a design is not finite")
     if not (np.isfinite(y[completed]).all() and np.isnan(y[~completed]).all()):
         raise ValueError("a result does not match its trial's status")
+    if any((np.abs(columns[name]) > 1e12).any() for name in ("asked_at", "finished_at")):
+        raise ValueError("a time is out of range")
     in_order = ((turn >= 0) == finished).all() and (turn < turns).all()
     if not in_order or len(set(turn[finished].tolist())) < finished.sum():
         raise ValueError("the order of finishing is broken")
