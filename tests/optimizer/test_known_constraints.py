@@ -75,6 +75,13 @@ def test_no_candidate_is_out_of_bounds_off_grid_in_breach_or_repeated(strategy, 
     assert len(seen) >= 2
 
 
+def test_a_checkpoint_edited_to_impossible_constraints_is_refused_by_name():
+    Optimizer(Problem({"a": (0, 1)}, TWO, constraints=["a >= 0.5"])).save(path := Path("c.json"))
+    path.write_text(path.read_text().replace(">= 0.5", ">= 5"))
+    with pytest.raises(InputError, match="No design.*a >= 5"):  # noqa: RUF043
+        Optimizer.load(path).ask(1)
+
+
 def test_a_simplex_of_a_millionth_of_the_box_is_filled_evenly():
     x = first_designs(dict.fromkeys(NAMES, (0, 1)), [" + ".join(NAMES) + " <= 1"])
     assert x.sum(axis=1).max() <= 1

@@ -91,6 +91,7 @@ class Region:
 
     @cached_property
     def _walkers(self) -> Floats:
+        self.refuse_if_empty()  # a stored plan was not searched when it was read
         rng, system = np.random.default_rng(0), self.system
         starts = self.space.from_unit(rng.random((_WALKERS, len(self.space.names))))
         starts = project(system, starts, system.movable)
