@@ -49,7 +49,7 @@ def simulate(params):
     except pandapower.LoadflowNotConverged:
         raise Failure("the power flow did not converge") from None
     return {
-        "loss": 1000 * net.res_line.pl_mw.sum(),
+        "loss": 1000 * net.res_line.pl_mw.sum(skipna=False),
         "installed": sum(params[f"size{unit}"] for unit in UNITS),
         "lowest_voltage": net.res_bus.vm_pu.min(),
     }

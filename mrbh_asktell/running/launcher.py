@@ -2,22 +2,18 @@
 
 import logging
 import os
-import pickle
-import signal
 import threading
-import time
-import traceback
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from mrbh_asktell.errors import Failure
+from mrbh_asktell.running import worker
+from mrbh_asktell.running.worker import CannotTravelError, Simulate
 from mrbh_asktell.trials import Trial
 
 logger = logging.getLogger(__name__)
-Simulate = Callable[[dict[str, Any]], Any]
 
 
 class Launcher(ABC):
@@ -45,8 +41,7 @@ class FunctionLauncher(Launcher):
         self._processes: list[Any] = []
         self._idle: list[Any] = []
         self._submitted: set[Future[Any]] = set()
-        self._in_threads = executor is None and not _is_picklable(simulate)
-        self._closed, self._lock = False, threading.Lock()
+        self._in_threads, self._closed, self._lock = False, False, threading.Lock()
 
     def start(self, trial: Trial) -> "Future[Any]":
         return self._threads.submit(self._evaluate, trial.params)
@@ -60,6 +55,10 @@ class FunctionLauncher(Launcher):
             process.shutdown(wait=True, kill_workers=at_once)
         self._threads.shutdown(wait=not at_once, cancel_futures=True)
 
+    @cached_property
+    def _packed(self) -> bytes:
+        return worker.pack(self._simulate)
+
     def _evaluate(self, params: dict[str, Any]) -> Any:
         if executor := self._executor:
             try:
@@ -68,11 +67,16 @@ class FunctionLauncher(Launcher):
                 # One death breaks every run in a process pool. Alone, only the guilty one dies.
                 if self._executor:
                     logger.warning("The executor broke; going on in separate local processes.")
-                self._executor, self._in_threads = None, not _is_picklable(self._simulate)
-        return _guarded(self._simulate, params) if self._in_threads else self._alone(params)
+                self._executor = None
+        if not self._in_threads:
+            try:
+                return self._alone(params)
+            except CannotTravelError as error:
+                self._turn_to_threads(str(error))
+        return worker.guarded(self._simulate, params)
 
     def _on(self, executor: Executor, params: dict[str, Any]) -> Any:
-        future = executor.submit(_guarded, self._simulate, params)
+        future = executor.submit(worker.guarded, self._simulate, params)
         self._submitted.add(future)
         try:
             return future.result()
@@ -81,60 +85,32 @@ class FunctionLauncher(Launcher):
 
     def _alone(self, params: dict[str, Any]) -> Any:
         from loky import ProcessPoolExecutor
-        from loky.process_executor import BrokenProcessPool, TerminatedWorkerError
+        from loky.process_executor import BrokenProcessPool
 
         with self._lock:
             if self._closed:
                 return Failure("stopped")
             if not self._idle:
-                self._idle.append(
-                    ProcessPoolExecutor(1, initializer=_bind, initargs=(os.getpid(),))
-                )
+                start = {"initializer": worker.settle_in, "initargs": (os.getpid(), self._packed)}
+                self._idle.append(ProcessPoolExecutor(1, **start))
                 self._processes.append(self._idle[-1])
             process = self._idle.pop()
-            future = process.submit(_guarded, self._simulate, params)
+            future = process.submit(worker.call_packed, params)
         try:
-            outcome = future.result()
-        except TerminatedWorkerError:
+            return future.result()
+        except BrokenProcessPool:
             return Failure("the worker process died (a crash, or out of memory)")
-        except BrokenProcessPool:  # the function's module cannot be imported over there
+        finally:
+            if not isinstance(future.exception(), BrokenProcessPool):
+                self._idle.append(process)
+
+    def _turn_to_threads(self, why: str) -> None:
+        with self._lock:
+            if not self._in_threads:
+                logger.warning(
+                    "simulate cannot be sent to worker processes (%s), so it runs in threads. They "
+                    "share its variables, and a crash ends this program. For processes, define it "
+                    "at the top level of a file; to choose threads, pass a ThreadPoolExecutor.",
+                    why,
+                )
             self._in_threads = True
-            return _guarded(self._simulate, params)
-        except Exception as error:
-            outcome = as_failure(error)
-        self._idle.append(process)
-        return outcome
-
-
-def as_failure(error: BaseException) -> Failure:
-    """The exception in a line, then where it came from."""
-    if isinstance(error, Failure):
-        return Failure(str(error))
-    frames = "".join(traceback.format_tb(error.__traceback__)[-3:])
-    return Failure(f"{type(error).__name__}: {error}\n{frames}")
-
-
-def _guarded(simulate: Simulate, params: dict[str, Any]) -> Any:
-    # Exceptions travel as text: one that cannot be unpickled would break a whole pool.
-    try:
-        return simulate(dict(params))
-    except (Exception, SystemExit) as error:
-        return as_failure(error)
-
-
-def _is_picklable(simulate: Simulate) -> bool:
-    with suppress(Exception):
-        return bool(pickle.dumps(simulate))
-    return False
-
-
-def _bind(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

@@ -20,9 +20,10 @@ from mrbh_asktell.asktell import AskTell, analyse, store_of, trials_of
 from mrbh_asktell.errors import Failure, InputError, RunHaltedError
 from mrbh_asktell.ledger import arguments
 from mrbh_asktell.ledger.history import Holder
-from mrbh_asktell.running.launcher import Launcher, as_failure
+from mrbh_asktell.running.launcher import Launcher
 from mrbh_asktell.running.progress import Progress, Tally
 from mrbh_asktell.running.supply import Supply
+from mrbh_asktell.running.worker import as_failure
 from mrbh_asktell.settings import Number, Settings, Whole
 from mrbh_asktell.trials import Trial
 
@@ -103,10 +104,8 @@ class Loop:
         except KeyboardInterrupt:
             self._on_signal(signal.SIGINT, None, second=False)
             return
-        except (
-            CancelledError,
-            RunHaltedError,
-        ) as error:  # no fault of the design: it stays pending
+        except (CancelledError, RunHaltedError) as error:
+            # No fault of the design: it stays pending.
             self._error = self._error or RunHaltedError(str(error) or "A run was cancelled.")
             return
         except Exception as error:

@@ -6,9 +6,10 @@ from datetime import timedelta
 
 from mrbh_asktell.asktell import AskTell, store_of
 from mrbh_asktell.errors import InputError, shown
-from mrbh_asktell.running.launcher import FunctionLauncher, Simulate
+from mrbh_asktell.running.launcher import FunctionLauncher
 from mrbh_asktell.running.loop import Callback, Loop, Rules
 from mrbh_asktell.running.progress import Progress
+from mrbh_asktell.running.worker import Simulate
 from mrbh_asktell.settings import seconds
 
 

@@ -1,9 +1,12 @@
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import pytest
 
@@ -33,6 +36,38 @@ def test_a_raise_or_a_dead_worker_costs_that_trial_only(own_pool):
     assert reasons[4].startswith("ZeroDivisionError: no stiffness")
     assert '"g" is no result' in reasons[5]
     assert os.getpid() not in optimizer.trials().y
+
+
+SCRIPT = """
+import functools, os, sys, threading, types
+from mrbh_asktell import Optimizer, Problem, run
+
+sys.modules["made_here"] = made_here = types.ModuleType("made_here")
+lock, builds = threading.Lock(), []
+
+@functools.cache
+def model(depth):
+    builds.append(depth)
+    return depth and model(depth - 1)
+
+def simulate(params):
+    model(1), {also_uses}
+    return [os.getpid(), len(builds)]
+
+optimizer = Optimizer(Problem({{"x": (0, 1)}}, {{"pid": "min", "builds": "min"}}), "swarm", 0, 6)
+run(optimizer, simulate, workers=1)
+print({{(bool(pid == os.getpid()), int(built)) for pid, built in optimizer.trials().y}})
+"""
+
+
+@pytest.mark.parametrize(
+    ("also_uses", "in_threads"), [("None", False), ("lock", True), ("made_here", True)]
+)
+def test_a_script_runs_in_processes_that_keep_its_cache_or_says_why_not(also_uses, in_threads):
+    Path("script.py").write_text(SCRIPT.format(also_uses=also_uses))
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
+    assert done.stdout == f"{{({in_threads}, 2)}}\n", done.stderr
+    assert done.stderr.count("so it runs in threads") == in_threads
 
 
 def test_nobody_waits_for_a_slow_run_and_no_more_than_the_workers_run():
