@@ -13,6 +13,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
+from mrbh_adapters.simulator.results import STDERR
 from mrbh_asktell import Optimizer, Study, run
 from tests.support import PLAIN, mrbh, plain, wait_for
 
@@ -118,6 +119,17 @@ def test_commands_run_in_turn_with_links_environment_and_odd_paths():
     assert (home / "p.runs/00001/mesh.dat").is_symlink()
 
 
+def test_a_command_starts_as_from_a_shell_with_no_input_and_ordinary_signals():
+    script = """["cat", "yes | head -n 1", "printf 'a = 1 \\\\n b = 2' > {results}"]"""
+    Path("p.toml").write_text(
+        TOML.format(budget=1).partition("command")[0]
+        + f'shell = true\ntimeout = 60\nkeep = "always"\ncommand = {script}'
+    )
+    mrbh("run", "p.toml")
+    assert Study.open("p.mrbh").trials()[0].values == {"a": 1, "b": 2}
+    assert Path("p.runs/00000", STDERR).read_text() == ""  # no "Broken pipe"
+
+
 def test_gigabytes_of_log_leave_memory_flat():
     set_up({"all": "flood"}, 1, "keep = 'never'\npatterns = { b = { pattern = 'peak = (\\S+)' } }")
     script = """if True:
@@ -187,7 +199,7 @@ def test_after_kill_9_finished_jobs_are_collected_and_running_ones_awaited(launc
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     Path("go-2").touch()
-    wait_for(Path("p.runs/00002/.mrbh-exit.json").exists)
+    wait_for(Path("p.runs/00002/.mrbh-exit").exists)
     process = launch()
     wait_for(lambda: Study.open("p.mrbh").pending().ids == [0, 3] and 5 in starts())
     Path("go").touch()
@@ -200,9 +212,9 @@ def test_after_kill_9_finished_jobs_are_collected_and_running_ones_awaited(launc
 def test_a_job_that_is_stopped_from_outside_runs_again(launch):
     set_up({"2": "wait"})
     process = launch(waiting=[2])
-    [supervisor, solver] = [p for p in job_processes() if p.info["cwd"].endswith("00002")]
-    supervisor.terminate()
-    solver.terminate()
+    job = [each for each in job_processes() if each.info["cwd"].endswith("00002")]
+    for each in sorted(job, key=lambda each: len(each.parents())):
+        each.terminate()
     wait_for(lambda: starts().count(2) == 2)
     Path("go").touch()
     assert process.wait() == 0
@@ -246,7 +258,8 @@ def test_a_dask_cluster_loses_a_worker_then_mrbh_and_still_finishes(launch, clus
     assert len(starts()) == 7
 
 
-def test_a_worker_needs_no_shared_files():
+@pytest.mark.parametrize("namesake", [False, True], ids=["no folder", "an empty namesake"])
+def test_a_worker_needs_no_shared_files(namesake):
     from mrbh_adapters.problem_file import read_problem_file
     from mrbh_adapters.simulator.job import Job
     from mrbh_adapters.simulator.settings import SimulatorSettings
@@ -260,6 +273,8 @@ def test_a_worker_needs_no_shared_files():
         SimulatorSettings(**found.simulator), found.problem, home
     ).for_another_machine()
     shutil.rmtree(home)
+    if namesake:
+        home.mkdir()
     (optimizer := Optimizer(found.problem, "swarm")).ask(1)
     trial = optimizer.trials()[0]
     assert Job(setup, trial, Path("far").absolute()).run()["a"] == trial.params["x"]

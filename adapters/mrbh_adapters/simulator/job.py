@@ -1,7 +1,6 @@
 """One design's run in its folder: started, picked up again, or stopped."""
 
 import hashlib
-import json
 import os
 import shutil
 import subprocess
@@ -103,7 +102,7 @@ class Job:
             "bound": self._bound,
             "import_path": [os.path.abspath(folder) for folder in sys.path],
         }
-        (self.folder / supervisor.JOB_FILE).write_text(json.dumps(job), encoding="utf-8")
+        supervisor.write_note(self.folder / supervisor.JOB_FILE, job)
         with self._start(os.environ | environment | {supervisor.TOKEN: self.token}) as process:
             process.wait()
         if not isinstance(outcome := self._outcome(), dict):
@@ -156,7 +155,4 @@ class Job:
             raise RunHaltedError("The job was stopped.")
 
     def _read(self, name: str) -> dict[str, Any]:
-        try:
-            return dict(json.loads((self.folder / name).read_bytes()))
-        except (OSError, ValueError, TypeError):
-            return {}
+        return supervisor.read_note(self.folder / name)

@@ -32,6 +32,7 @@ class Setup:
     templates: dict[str, bytes]
     copies: list[Path]
     packed: dict[str, tuple[bytes, int]] = field(default_factory=dict)  # content and mode
+    named: tuple[str, ...] = ()  # those of the packed files that a command looks for in {here}
 
     @classmethod
     def checked(cls, settings: SimulatorSettings, problem: Problem, here: Path) -> Self:
@@ -64,7 +65,7 @@ class Setup:
                 if file.is_file():
                     content = read_bytes(file, limits.TABLE_BYTES)
                     packed[str(name / file.relative_to(source))] = content, file.stat().st_mode
-        return replace(self, copies=[], packed=packed)
+        return replace(self, copies=[], packed=packed, named=tuple(packed.keys() & named))
 
     @property
     def params_file(self) -> str:
@@ -128,7 +129,8 @@ class Setup:
                 (folder / source.name).symlink_to(source, target_is_directory=source.is_dir())
 
     def _values(self, folder: Path, trial: int, params: Mapping[str, Any]) -> dict[str, Any]:
-        here = self.here if self.here.is_dir() else folder  # a worker has what was packed
+        shared = self.here.is_dir() and all((self.here / name).exists() for name in self.named)
+        here = self.here if shared else folder  # a worker has what was packed
         paths = (folder / self.params_file, folder / self.outputs[0], here, sys.executable, folder)
         return {"id": trial, **dict(zip(_BUILT_IN, map(str, paths), strict=True)), **params}
 

@@ -1,7 +1,8 @@
 """Runs one job's commands and writes down how they ended. It is a program of its own, so a job
 and its time limit outlive the `mrbh run` that started it.
 
-It is started by path, and imports nothing of this project: it must be quick to start.
+It starts once for every job, so it is started by path and imports little: nothing of this project,
+and neither json nor subprocess, which would double its start-up.
 Every process of a job carries the job's token in its environment. That finds them all, even those
 that have left their parent or their session, and never mistakes a reused process id.
 """
@@ -9,20 +10,35 @@ that have left their parent or their session, and never mistakes a reused proces
 from __future__ import annotations
 
 import contextlib
-import json
+import marshal
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
 
 TYPE_CHECKING = False  # importing typing would add to the start of every job
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 TOKEN = "MRBH_JOB"
-JOB_FILE, EXIT_FILE = ".mrbh-job.json", ".mrbh-exit.json"
+JOB_FILE, EXIT_FILE = ".mrbh-job", ".mrbh-exit"
+
+
+def write_note(path: str | os.PathLike[str], note: dict[str, Any]) -> None:
+    with open(f"{path}.tmp", "wb") as file:
+        marshal.dump(note, file, 4)  # a version that every supported Python reads
+    os.replace(f"{path}.tmp", path)
+
+
+def read_note(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Empty if it is missing, or was cut short by a power cut."""
+    try:
+        with open(path, "rb") as file:
+            return dict(marshal.load(file))
+    except (OSError, EOFError, ValueError, TypeError):
+        return {}
 
 
 def processes_of(token: str) -> list[Any]:
@@ -62,6 +78,31 @@ def stop_processes(token: str, signal_name: str, grace: float) -> None:
             send(left, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
+def _start(command: Any, shell: bool) -> Callable[[], int]:
+    """Gives a function that waits for the exit code."""
+    if sys.platform == "win32":
+        import subprocess
+
+        return subprocess.Popen(command, shell=shell, stdin=subprocess.DEVNULL).wait
+    words = ["/bin/sh", "-c", command] if shell else command
+    pid = os.posix_spawnp(
+        words[0],
+        words,
+        os.environ,
+        file_actions=[(os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)],
+        setsigdef=(signal.SIGPIPE, signal.SIGXFSZ),  # Python ignores these; a solver must not
+    )
+    return lambda: os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+
+
+def _exit_code(wait: Callable[[], int], deadline: float | None) -> int | None:
+    codes: list[int] = []
+    waiter = threading.Thread(target=lambda: codes.append(wait()), daemon=True)
+    waiter.start()
+    waiter.join(deadline and min(max(deadline - time.monotonic(), 0), threading.TIMEOUT_MAX))
+    return codes[0] if codes else None
+
+
 def _run_commands(job: dict[str, Any], stopped: threading.Event) -> str:
     """Why the job failed, or "" if it did not."""
     deadline = job["timeout"] and time.monotonic() + job["timeout"]
@@ -70,13 +111,10 @@ def _run_commands(job: dict[str, Any], stopped: threading.Event) -> str:
             break
         name = "the command" if job["shell"] else os.path.basename(command[0])
         try:
-            process = subprocess.Popen(command, shell=job["shell"], stdin=subprocess.DEVNULL)
+            wait = _start(command, job["shell"])
         except OSError as error:
             return f"{command[0]} cannot be started: {error.strerror}"
-        waiter = threading.Thread(target=process.wait, daemon=True)  # wait(timeout) would poll
-        waiter.start()
-        waiter.join(deadline and min(max(deadline - time.monotonic(), 0), threading.TIMEOUT_MAX))
-        if (status := process.returncode) is None:
+        if (status := _exit_code(wait, deadline)) is None:
             stop_processes(job["token"], job["stop_signal"], job["grace"])
             return f"timeout after {job['timeout']:g} s"
         if status:
@@ -96,9 +134,10 @@ def _flush(names: list[str]) -> None:
 
 
 def _main() -> None:
-    with open(JOB_FILE, encoding="utf-8") as file:
-        job = json.load(file)
+    job = read_note(JOB_FILE)
     sys.path += job["import_path"]  # for psutil; it starts without site-packages, for speed
+    if sys.platform != "win32":  # if this is inherited as ignored, exit codes are lost
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     stopped = threading.Event()
     for number in {signal.SIGTERM, signal.Signals[job["stop_signal"]]}:
         with contextlib.suppress(OSError, ValueError):
@@ -119,9 +158,8 @@ def _main() -> None:
         return
     if not failure:
         _flush(job["outputs"])
-    with open(f"{EXIT_FILE}.tmp", "w", encoding="utf-8") as file:
-        json.dump({"failure": failure}, file)
-    os.replace(f"{EXIT_FILE}.tmp", EXIT_FILE)
+    write_note(EXIT_FILE, {"failure": failure})
+    os._exit(0)  # a worker is waiting, and nothing is left to clean up
 
 
 if __name__ == "__main__":
