@@ -1,6 +1,7 @@
 """Jobs on the workers of a Dask cluster, which need not share a file system with the study."""
 
 import logging
+import pickle
 import tempfile
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,6 +18,7 @@ with extra("dask"):
     import distributed
 
 logger = logging.getLogger(__name__)
+_HANDOVER = 0.1  # seconds in which a result leaves a worker and its next job starts
 _jobs_on_this_worker: dict[str, Job] = {}
 
 
@@ -25,7 +27,8 @@ class DaskLauncher(Launcher):
     keeps it if `mrbh run` is killed, and the next one picks it up rather than starting a copy."""
 
     def __init__(self, setup: Setup, address: str) -> None:
-        self._setup, self._address = setup.for_another_machine(), address
+        # Dask passes bytes on as they are; objects it takes apart and hashes for every job.
+        self._setup, self._address = pickle.dumps(setup.for_another_machine()), address
         where = {"scheduler_file" if address.endswith(".json") else "address": address}
         try:
             self._client: Any = distributed.Client(**where, timeout=15, set_as_default=False)
@@ -46,14 +49,15 @@ class DaskLauncher(Launcher):
         if key in self._left_behind:
             remote = self._client.get_dataset(key)
         else:
-            remote = self._client.submit(_run_job, self._setup, trial, key=key)
+            remote = self._client.submit(_run_job, self._setup, pickle.dumps(trial), key=key)
             self._errands.submit(self._client.publish_dataset, remote, name=key)
         self._jobs[trial.id] = key, remote
         threading.Thread(target=self._fetch, args=(remote, result), daemon=True).start()
         return result
 
     def recorded(self, trial: Trial) -> None:
-        self._errands.submit(self._client.unpublish_dataset, self._jobs.pop(trial.id)[0])
+        # The errand holds the job: letting it go here would delay the next job's message.
+        self._errands.submit(self._forget, *self._jobs.pop(trial.id))
 
     def close(self, at_once: bool) -> None:
         self._errands.shutdown(cancel_futures=self._client.status != "running")
@@ -65,6 +69,10 @@ class DaskLauncher(Launcher):
             self._client.cancel([job for _, job in unfinished], force=True)
             self._client.run(_stop_jobs, [key for key, _ in unfinished], on_error="ignore")
         self._client.close()
+
+    def _forget(self, key: str, remote: Any) -> None:
+        self._client.unpublish_dataset(key)
+        remote.release()
 
     def _fetch(self, remote: Any, result: "Future[Outcome]") -> None:
         try:
@@ -80,7 +88,8 @@ class DaskLauncher(Launcher):
             )
 
 
-def _run_job(setup: Setup, trial: Trial) -> Outcome:
+def _run_job(pickled_setup: bytes, pickled_trial: bytes) -> Outcome:
+    setup, trial = pickle.loads(pickled_setup), pickle.loads(pickled_trial)
     token, folder = token_of(trial), setup.settings.folder
     runs = setup.here / folder if folder else Path(tempfile.gettempdir())
     job = Job(setup, trial, runs / f"mrbh-{trial.id:05}-{token[:8]}", bound=True)
@@ -89,7 +98,7 @@ def _run_job(setup: Setup, trial: Trial) -> Outcome:
         outcome = job.run()
     finally:
         _jobs_on_this_worker.pop(f"mrbh-{token}", None)
-    threading.Thread(target=job.tidy, args=(isinstance(outcome, Failure),)).start()
+    threading.Timer(_HANDOVER, job.tidy, [isinstance(outcome, Failure)]).start()
     return outcome
 
 
