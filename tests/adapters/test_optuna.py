@@ -29,13 +29,36 @@ def objective(trial):
     return x, x**0.5 - (n - 6) ** 2 / 100 - 0.3 * (kind is not None)
 
 
-def test_a_real_study_gives_a_front_and_keeps_failures_and_constraints():
-    study = optuna.create_study(directions=["minimize", "maximize"], sampler=MrbhSampler(seed=0))
+def new_study():
+    return optuna.create_study(directions=["minimize", "maximize"], sampler=MrbhSampler(seed=0))
+
+
+def test_a_real_study_gives_a_front_and_resumes_from_a_pickled_sampler():
+    study = new_study()
     study.enqueue_trial({"x": 0.5, "n": 6, "kind": None})
     study.optimize(objective, n_trials=30, catch=RuntimeError)
     study.sampler = pickle.loads(pickle.dumps(study.sampler))
-    study.optimize(objective, n_trials=16, catch=RuntimeError, n_jobs=2)
+    study.optimize(objective, n_trials=16, catch=RuntimeError)
     late = [trial.params for trial in study.trials[26:]]
     assert np.mean([p["n"] == 6 and p["kind"] is None and p["x"] <= 0.8 for p in late]) >= 0.7
     assert len(study.best_trials) >= 15
-    assert any(trial.state.name == "FAIL" for trial in study.trials)
+
+
+@pytest.mark.parametrize("obstacle", ["constraint", "failure"])
+def test_the_search_keeps_to_the_part_of_the_front_that_can_be_had(obstacle):
+    def half_a_front(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        if obstacle == "constraint":
+            trial.set_constraint("reach", x - 0.5)
+        elif x > 0.5:
+            raise RuntimeError("no convergence")
+        return x, x**0.5 - (y - 0.3) ** 2
+
+    (study := new_study()).optimize(half_a_front, n_trials=50, catch=RuntimeError)
+    assert sum(trial.params["x"] > 0.5 for trial in study.trials[25:]) <= 6  # unheeded, half would
+    assert max(trial.params["x"] for trial in study.best_trials) > 0.4
+
+
+def test_parallel_trials_get_different_designs():
+    (study := new_study()).optimize(objective, n_trials=24, catch=RuntimeError, n_jobs=3)
+    assert len({tuple(trial.params.values()) for trial in study.trials}) == 24
