@@ -33,5 +33,6 @@ def knee(front: Floats) -> int:
     worst_rates = []
     for point in scaled[inner]:
         loss, gain = (np.maximum(way * (scaled - point), 0).sum(axis=1) for way in (1, -1))
-        worst_rates.append(np.min(loss[gain > 0] / gain[gain > 0], initial=np.inf))
+        with np.errstate(over="ignore"):  # beside a huge penalty, other gains are next to nothing
+            worst_rates.append(np.min(loss[gain > 0] / gain[gain > 0], initial=np.inf))
     return int(inner[np.argmax(worst_rates)])

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -122,6 +123,17 @@ def test_names_and_reasons_stay_text(show):
 def test_report_and_plots_cope(show, m, n, constraints, text):
     optimizer = sphere(m, n, constraints=constraints)
     assert text in show(optimizer).inner_text("body")
+    for plot in (plot_front, plot_progress):
+        plot(optimizer).savefig("figure.png", dpi=30)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("m", [2, 6])
+def test_the_largest_double_as_a_penalty_on_the_front_breaks_nothing(show, m):
+    optimizer, huge = sphere(m, 12), sys.float_info.max
+    optimizer.add([[0, 0, 0], [1, 1, 1]], [[huge, *[-5] * (m - 1)], [-huge, *[huge] * (m - 1)]])
+    assert {12, 13} <= set(show(optimizer).evaluate("data.ids"))
+    assert optimizer.pick(knee=True).id in optimizer.front().ids
     for plot in (plot_front, plot_progress):
         plot(optimizer).savefig("figure.png", dpi=30)
 

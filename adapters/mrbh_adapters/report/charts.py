@@ -44,6 +44,7 @@ def chart_data(analysis: Analysis, roles: dict[str, Ints]) -> dict[str, Any]:
             }
             for name, axis in selection.axes(analysis).items()
         ],
+        "farthest": selection.FARTHEST,
         "colours": selection.COLOURS,
         "legend": selection.LEGEND,
         "progress": {"runs": runs.tolist(), "hypervolume": hypervolume.round(4).tolist()},

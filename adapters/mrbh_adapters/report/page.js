@@ -14,6 +14,7 @@ const view = { ranges: new Map(), sortBy: null, descending: false };
 // Plotly reads a subset of HTML in its labels.
 const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const short = (value) => (typeof value === "number" && !Number.isInteger(value) ? String(Number(value.toPrecision(5))) : String(value));
+const drawable = (value) => Math.max(-data.farthest, Math.min(data.farthest, value));
 const clipped = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
 function layout(height, more) {
@@ -23,7 +24,7 @@ function layout(height, more) {
 
 function position(column, row) {
   if (column.codes) return column.codes[row];
-  return column.log ? Math.log10(column.values[row]) : Number(column.values[row]);
+  return column.log ? Math.log10(column.values[row]) : drawable(column.values[row]);
 }
 
 function offeredRows() {
@@ -57,7 +58,7 @@ function drawFront() {
     front: { size: 8 },
     pick: { symbol: "star", size: 19, line: { color: "white", width: 1 } },
   };
-  const coordinate = (column, row) => (column.labels ? plain(column.values[row]) : Number(column.values[row]));
+  const coordinate = (column, row) => (column.labels ? plain(column.values[row]) : drawable(column.values[row]));
   const kept = everyRow.filter(inRanges);
   const traces = Object.entries(markers).map(([role, marker]) => {
     const rows = kept.filter((row) => (role === "pick" ? data.ids[row] === data.pick : data.roles[row] === role));
@@ -92,7 +93,8 @@ function drawTable() {
 
 function dimension(column, rows) {
   const values = rows.map((row) => position(column, row));
-  const axis = { label: plain(clipped(column.label, 28)), values, tickformat: Math.max(...values.map(Math.abs)) < 1e3 ? ".4~g" : ".4~s" };
+  const largest = Math.max(...values.map(Math.abs));
+  const axis = { label: plain(clipped(column.label, 28)), values, tickformat: largest >= 1e3 && largest < 1e15 ? ".4~s" : ".4~g" };
   if (column.labels) {
     const ticktext = column.labels.map((text) => plain(clipped(text, 16)));
     return { ...axis, tickvals: column.labels.map((_, code) => code), ticktext, range: [-0.2, column.labels.length - 0.8] };

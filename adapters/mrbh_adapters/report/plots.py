@@ -15,6 +15,7 @@ from mrbh_asktell.analysis import Analysis
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.asktell import AskTell, analyse
 from mrbh_asktell.errors import shown, suggestion
+from mrbh_asktell.pareto.dominance import normalized
 from mrbh_asktell.storage.files import write_atomically
 
 if TYPE_CHECKING:
@@ -68,15 +69,15 @@ def plot_parallel(optimizer: AskTell) -> "Figure":
     panel = figure.subplots()
     if len(roles["front"]):
         front = analysis.objectives(roles["front"])
-        best, span = front.min(axis=0), np.ptp(front, axis=0)
+        best, worst, heights = front.min(axis=0), front.max(axis=0), 1 - normalized(front)
         for role, width, alpha in (("front", 0.7, 0.35), ("pick", 2.5, 1.0)):
-            heights = 1 - (analysis.objectives(roles[role]) - best) / np.where(span > 0, span, 1)
-            lines = panel.plot(heights.T, color=COLOURS[role], linewidth=width, alpha=alpha)
+            drawn = heights[np.isin(roles["front"], roles[role])]
+            lines = panel.plot(drawn.T, color=COLOURS[role], linewidth=width, alpha=alpha)
             lines[0].set_label(LEGEND[role])
         for j, sign in enumerate(analysis.domain.signs):
             panel.axvline(j, ymin=0.08, ymax=0.92, color="0.3", linewidth=0.8)
             panel.text(j, 1.02, f"{sign * best[j]:.4g}", ha="center", va="bottom")
-            panel.text(j, -0.02, f"{sign * (best + span)[j]:.4g}", ha="center", va="top")
+            panel.text(j, -0.02, f"{sign * worst[j]:.4g}", ha="center", va="top")
     panel.set_xticks(range(len(names)), [_title(analysis, name, True) for name in names], size=8)
     panel.set_yticks([0, 1], ["worst\non the front", "best"])
     panel.set(xlim=(-0.4, len(names) - 0.6), ylim=(-0.1, 1.1), frame_on=False)

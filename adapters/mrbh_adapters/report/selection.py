@@ -15,6 +15,7 @@ LEGEND = {
     "front": "front: the best trade-offs",
     "pick": "best compromise",
 }
+FARTHEST = 1e300  # an axis that reached a penalty such as Fortran's HUGE would overflow
 
 
 class Axis(NamedTuple):
@@ -48,7 +49,7 @@ def axes(analysis: Analysis) -> dict[str, Axis]:
     logs = dict(zip(space.names, space.log.tolist(), strict=True))
     labels = {name: list(map(str, choices)) for name, choices in space.labels.items()}
     return {
-        name: Axis(name, values, labels.get(name), logs.get(name, False))
+        name: Axis(name, values.clip(-FARTHEST, FARTHEST), labels.get(name), logs.get(name, False))
         for name, values in analysis.domain.by_name(*(analysis.columns[c] for c in "xy")).items()
     }
 
