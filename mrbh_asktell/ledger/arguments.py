@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ from mrbh_asktell.errors import (
 )
 from mrbh_asktell.problem.space import Space
 
-_NUMBERS = (float, int, Real, np.bool_)
+_NUMBERS = (float, int, Real, np.bool_, Decimal)
 
 
 class Outcomes(NamedTuple):
@@ -68,6 +69,17 @@ def read_outcomes(rows: Any, names: Sequence[str], labels: Sequence[Any] | Ints)
             reasons.setdefault(i, f"{names[j]} is {'NaN' if np.isnan(y[i, j]) else 'infinite'}")
             y[i] = np.nan
     return Outcomes(y, reasons)
+
+
+def read_simulated(returned: Any, names: Sequence[str]) -> Floats | Failure:
+    """What a simulator returned. It cannot be asked to mend its call, so further names pass."""
+    if hasattr(returned, "keys") and {*returned.keys()} >= {*names}:
+        returned = {name: returned[name] for name in names}
+    try:
+        y, reasons = read_outcomes([returned], names, ["the simulator's result"])
+    except InputError as error:
+        return Failure(str(error))
+    return Failure(reasons[0]) if reasons else y.ravel()
 
 
 def read_designs(rows: Any, space: Space, labels: Sequence[Any] | Ints) -> Floats:
@@ -171,6 +183,8 @@ def _in_order(row: Any, names: Sequence[str], kind: str) -> list[Any]:
 
 
 def _number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:  # as a model's predict() gives it
+        value = math.nan if np.ma.is_masked(value) else value.item()
     if isinstance(value, _NUMBERS) or (
         _is_scalar(value) and np.asarray(value).dtype.kind in "fiub"
     ):

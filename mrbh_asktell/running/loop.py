@@ -17,7 +17,7 @@ from pydantic import Field
 from mrbh_asktell import limits
 from mrbh_asktell.analysis import STALL_GAIN
 from mrbh_asktell.asktell import AskTell, analyse, store_of, trials_of
-from mrbh_asktell.errors import Failure, InputError, RunHaltedError
+from mrbh_asktell.errors import InputError, RunHaltedError
 from mrbh_asktell.ledger import arguments
 from mrbh_asktell.ledger.history import Holder
 from mrbh_asktell.running.launcher import Launcher
@@ -120,10 +120,7 @@ class Loop:
         self._check_progress(trial)
 
     def _tell(self, trial: Trial, outcome: Any) -> Trial:
-        try:
-            arguments.read_outcomes([outcome], self._tally.result_names, ["the simulator's result"])
-        except InputError as error:
-            outcome = Failure(str(error))
+        outcome = arguments.read_simulated(outcome, self._tally.result_names)
         try:
             self._optimizer.tell(trial.id, outcome)
         except InputError as error:

@@ -5,9 +5,11 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from decimal import Decimal
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from mrbh_asktell import InputError, Optimizer, Problem, RunHaltedError, Study, run
@@ -36,6 +38,23 @@ def test_a_raise_or_a_dead_worker_costs_that_trial_only(own_pool):
     assert reasons[4].startswith("ZeroDivisionError: no stiffness")
     assert '"g" is no result' in reasons[5]
     assert os.getpid() not in optimizer.trials().y
+
+
+@pytest.mark.parametrize(
+    "returned",
+    [
+        lambda: {"f": 1.5, "log": "converged"},
+        lambda: {"f": np.array([[1.5]])},
+        lambda: {"f": Decimal("1.5")},
+        lambda: map(float, ["1.5"]),
+    ],
+    ids=["further names", "an array of one", "a decimal", "an iterator"],
+)
+def test_a_result_whose_meaning_is_plain_is_kept(returned):
+    optimizer = Optimizer(STEPS, "swarm", 0, 2)
+    with ThreadPoolExecutor(1) as pool:
+        run(optimizer, lambda _: returned(), 1, pool)
+    assert [trial.values for trial in optimizer.trials()] == [{"f": 1.5}] * 2
 
 
 SCRIPT = """
