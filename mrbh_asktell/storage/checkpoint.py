@@ -18,6 +18,7 @@ def write(path: str | os.PathLike[str], document: schema.Document) -> None:
 
 
 def read(path: str | os.PathLike[str]) -> Ledger:
+    files.refuse_study(Path(path), "Use Study.open for it, or give the checkpoint's path.")
     content = files.read_bytes(Path(path), limits.CHECKPOINT_BYTES)
     try:
         document = json.loads(content)

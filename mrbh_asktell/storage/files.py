@@ -29,7 +29,7 @@ def write_atomically(path: Path, content: bytes) -> None:
         sync_folder(path.parent)
 
 
-def refuse_study(path: Path) -> None:
+def refuse_study(path: Path, advice: str = "Give another file name.") -> None:
     """Keeps a slip of the hand from writing over a study."""
     if not path.is_file():
         return
@@ -41,7 +41,7 @@ def refuse_study(path: Path) -> None:
     except sqlite3.Error as error:
         is_database = error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_CORRUPT"))
     if is_database:
-        raise InputError(f"{path} is a study or another database. Give another file name.")
+        raise InputError(f"{path} is a study or another database. {advice}")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
