@@ -46,6 +46,7 @@ def volume(objectives, ideal, nadir):
 
 
 def reference_front(name):
+    name = name.partition("+")[0]  # how a constraint is reported does not move the front
     return kept(f"fronts/{name}", partial(_find_front, name))
 
 

@@ -13,6 +13,11 @@ MAIN = "RE21 RE24 RE33 RE34 RE35 RE37 shifted-zdt1 shifted-zdt3 welded_beam trus
 SUITES = {
     "main": MAIN.split(),
     "failing": ["shifted-zdt1/beside", "shifted-zdt1/cut", "RE21/cut", "RE37/cut", "truss2d/cut"],
+    "blunt": [
+        f"{name}+{form}"
+        for form in ("flag", "penalty")
+        for name in ("welded_beam", "osy", "carside", "tnk")
+    ],
     "hard": ["shifted-zdt1-30", "RE61", "dtlz2-6", "mixed", "RE23", "zdt4", "dtlz1"],
     # Never looked at while the strategy was tuned.
     "held-out": ["RE22", "RE41", "RE42", "bnh", "srn", "dtlz7", "wfg4", "zdt2"],
@@ -56,6 +61,9 @@ def load(name):
     if "/" in name:
         base, region = name.split("/")
         return _failing(load(base), region)
+    if "+" in name:
+        base, form = name.split("+")
+        return _blunt(load(base), form)
     if name.startswith("shifted-zdt"):
         return _shifted_zdt(30 if name.endswith("-30") else 12, wavy="zdt3" in name)
     if name == "mixed":
@@ -102,6 +110,18 @@ def _failing(task, region):
         return np.where(crashes[:, None], np.nan, task.evaluate(x))
 
     return replace(task, evaluate=evaluate)
+
+
+def _blunt(task, form):
+    """Tells only whether each constraint is broken, or hides them all behind a penalty of 9999."""
+
+    def evaluate(x):
+        objectives, constraints = np.hsplit(task.evaluate(x), [task.m])
+        if form == "flag":
+            return np.hstack([objectives, constraints > 0])
+        return np.where((constraints > 0).any(axis=1, keepdims=True), 9999, objectives)
+
+    return replace(task, c=task.c if form == "flag" else 0, evaluate=evaluate)
 
 
 def _penalized(rows):

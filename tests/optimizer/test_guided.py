@@ -90,10 +90,21 @@ def test_the_gain_of_a_certain_design_is_its_added_hypervolume(rng, m):
 
 def test_penalties_are_told_from_long_tails(rng):
     ordinary = np.exp(rng.normal(0, 3, (50, 1)))
-    assert not training.penalties(ordinary).any()
+    points = rng.random((120, 2))
+    assert not training.penalties(points[:50], ordinary, 1).any()
     for penalty in (1e12, -1e30):
-        flagged = training.penalties(np.vstack([ordinary, np.full((70, 1), penalty)]))
+        flagged = training.penalties(points, np.vstack([ordinary, np.full((70, 1), penalty)]), 1)
         assert np.flatnonzero(flagged).tolist() == list(range(50, 120))
+
+
+def test_a_modest_penalty_is_told_from_a_true_worst_value(rng):
+    points = np.c_[rng.random((30, 2)), np.zeros(30)]
+    values = np.r_[rng.uniform(100, 900, 26), [9999] * 4][:, None]
+    assert np.flatnonzero(training.penalties(points, values, 1)).tolist() == [26, 27, 28, 29]
+    in_steps = np.where(values < 9999, values.round(-2), values)
+    assert not training.penalties(points, in_steps, 1).any()
+    points[26:, 0] = 0  # the same bound explains the same value
+    assert not training.penalties(points, values, 1).any()
 
 
 def test_the_inner_swarm_finds_the_models_front(rng):
@@ -118,7 +129,7 @@ def test_pending_designs_are_not_crowded():
     assert cdist(x, optimizer.trials().x[:20]).min() > 0.001
 
 
-@pytest.mark.parametrize("trouble", [np.nan, 1e12])
+@pytest.mark.parametrize("trouble", [np.nan, 1e12, 9])
 def test_it_learns_where_the_simulator_breaks(trouble):
     def simulate(params):
         return [trouble] * 2 if params["y"] < 1 / 3 else plain(params)
@@ -126,6 +137,33 @@ def test_it_learns_where_the_simulator_breaks(trouble):
     optimizer = spend(Optimizer(PLAIN, seed=0), simulate, 80)
     assert np.mean(optimizer.trials().x[40:, 1] < 1 / 3) < 0.15
     assert np.median(optimizer.front().x[:, 1]) < 0.45
+
+
+def checked(report, budget):
+    """The front lies along a limit, of which the simulator gives only `report(excess, x)`."""
+    optimizer = Optimizer(Problem.box([0, 0], [1, 1], 2, 1), seed=0, budget=budget)
+    while batch := optimizer.ask(10):
+        optimizer.tell(batch.ids, np.c_[batch.x, report(1 - batch.x.sum(axis=1), batch.x)])
+    return optimizer
+
+
+@pytest.mark.parametrize(
+    "report",
+    [
+        lambda excess, _: excess > 0,
+        lambda excess, _: np.maximum(excess, 0),
+        lambda excess, x: excess / np.cos(60 * x[:, 0] + 40 * x[:, 1]) ** 6,
+    ],
+    ids=["a flag", "a violation", "a ratio with poles"],
+)
+def test_it_learns_a_limit_of_which_only_the_sign_tells(report):
+    front = checked(report, 90).front().y[:, :2]
+    assert moocore.hypervolume(front, ref=[1, 1]) > 0.9 * 0.5
+
+
+def test_a_small_region_that_passes_is_found_and_then_kept_to():
+    optimizer = checked(lambda _, x: (np.abs(x - [0.7, 0.6]) > 0.07).any(axis=1), 120)
+    assert optimizer.status().feasible > 15  # chance would give 2
 
 
 def test_a_fit_that_fails_falls_back_on_the_swarm_and_logs_why(monkeypatch, caplog):

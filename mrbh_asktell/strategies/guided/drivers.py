@@ -21,7 +21,8 @@ class Drivers(NamedTuple):
 def find_drivers(landscape: Landscape, evidence: Evidence) -> Drivers | None:
     """None if there are too few results."""
     rng, m = np.random.default_rng(0), landscape.n_objectives
-    usable = training.usable(evidence.points, training.penalties(evidence.results))
+    penalized = training.penalties(evidence.points, evidence.results, landscape.n_objectives)
+    usable = training.usable(evidence.points, penalized)
     points, values = evidence.points[usable], evidence.results[usable, :m]
     if len(points) < _FEWEST:
         return None

@@ -49,6 +49,8 @@ def by_plain_swarm(landscape: Landscape, evidence: Evidence, request: Request) -
 
 def _distrust(surrogate: Surrogate) -> float:
     """The plain swarm's share: none unless the models fit badly and their picks seldom hold up."""
+    if surrogate.gates and np.count_nonzero(surrogate.feasible) < 10:
+        return 0.5  # so few passes look like chance to a classifier; the swarm stays near them
     count = len(surrogate.points)
     if count < 50:
         return 0.0

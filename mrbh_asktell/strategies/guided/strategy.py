@@ -32,7 +32,8 @@ class Guided(Strategy):
     model_size: Whole = Field(default=300, ge=20, le=2_000)
 
     def initial_state(self, landscape: Landscape) -> State:
-        d, models = landscape.dimensions, landscape.n_results + 1  # the last is of failures
+        # A regression for each result, room for a classifier for each limit, and one of failures.
+        d, models = landscape.dimensions, landscape.n_results + len(landscape.limits) + 1
         return {
             "fits": np.zeros((models, 3 * d + 7)),  # rows of process.Fit
             "fitted_at": np.zeros(models, dtype=np.int64),
@@ -44,7 +45,8 @@ class Guided(Strategy):
         self, state: State, landscape: Landscape, evidence: Evidence, request: Request
     ) -> tuple[Floats, State]:
         initial = self.initial or min(max(landscape.dimensions + 4, 10), 50)
-        if evidence.tried < initial or len(evidence.points) < max(initial // 2, 2):
+        too_few = evidence.tried < initial or len(evidence.points) < max(initial // 2, 2)
+        if too_few or _points_nowhere(evidence):
             points = _space_filling(int(state["started"]), landscape, evidence, request)
             return points, state | {"started": np.asarray(state["started"] + len(points))}
         from mrbh_asktell.strategies.guided.guide import by_plain_swarm, guide
@@ -55,6 +57,13 @@ class Guided(Strategy):
         except (np.linalg.LinAlgError, ArithmeticError, ValueError) as error:
             logger.warning("The model could not be fitted (%s); the plain swarm proposes.", error)
             return by_plain_swarm(landscape, evidence, request), state
+
+
+def _points_nowhere(evidence: Evidence) -> bool:
+    """All results are the same, or all fail one check alike. A model would only try the corners."""
+    results, excess = evidence.results, evidence.excess
+    stuck = (excess == excess[0]).all(axis=0) & (excess[0] > 0)
+    return bool(stuck.any() or (results == results[0]).all())
 
 
 def _space_filling(

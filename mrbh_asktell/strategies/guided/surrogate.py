@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mrbh_asktell.arrays import Floats
+from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.strategies.contract import Evidence, Landscape, Limit, State
 from mrbh_asktell.strategies.guided import training
+from mrbh_asktell.strategies.guided.margins import SURVEY, is_pass_or_fail, margins
 from mrbh_asktell.strategies.guided.process import Fit, Processes, fitted_row
 from mrbh_asktell.strategies.guided.survival import Survival, best_hyper
 
@@ -47,7 +48,7 @@ class Surrogate:
         rng: np.random.Generator,
     ) -> None:
         self.landscape, m = landscape, landscape.n_objectives
-        penalized = training.penalties(evidence.results)
+        penalized = training.penalties(evidence.points, evidence.results, m)
         usable = training.usable(evidence.points, penalized)
         if np.count_nonzero(usable) < 2:
             raise ValueError("there are too few usable results")
@@ -63,6 +64,7 @@ class Surrogate:
         points, results = self.points[rows], self.results[rows]
         self._objectives = self._models(0, points, results[:, :m])
         self._outputs = self._models(m, points, results[:, m:]) if results.shape[1] > m else None
+        self._graded, self.gates = self._limit_models(rng)
         failed = np.vstack([evidence.failed, evidence.points[penalized]]).clip(-1, 2)
         self._survival = self._survival_model(failed, rng) if len(failed) else None
         if self._survival:
@@ -82,18 +84,12 @@ class Surrogate:
 
     def forecast(self, points: Floats) -> Forecast:
         mean, deviation = self._objectives.predict(points)
-        margins: list[Floats] = [np.empty((2, len(points), 0))]
-        if self.landscape.limits:
-            spread = _SHIFTS * deviation
-            results = self._objectives.values(mean + spread)
-            if self._outputs:
-                centre, doubt = self._outputs.predict(points)
-                results = np.dstack([results, self._outputs.values(centre + _SHIFTS * doubt)])
-            margins.append(_margins(self.landscape.limits, points, results))
+        parts = [self._margins(self._graded, points, mean, deviation)]
+        parts += [np.array(gate.predict(points))[:, :, None] for gate in self.gates]
         if self._survival:
             centre, doubt = self._survival.predict(points)
-            margins.append(np.array([centre - self._caution * doubt, 0.25 * doubt])[:, :, None])
-        return Forecast(mean, deviation, *np.concatenate(margins, axis=2))
+            parts.append(np.array([centre - self._caution * doubt, 0.25 * doubt])[:, :, None])
+        return Forecast(mean, deviation, *np.concatenate(parts, axis=2))
 
     def objectives(self, forecast: Forecast, shift: Floats | float = 0.0) -> Floats:
         """The objectives `shift` deviations above their medians, in their own units."""
@@ -119,36 +115,48 @@ class Surrogate:
         fits = self._fits[first_slot : first_slot + results.shape[1]]
         return Processes(fits, points, results, unordered)
 
+    def _margins(
+        self, limits: tuple[Limit, ...], points: Floats, mean: Floats, deviation: Floats
+    ) -> Floats:
+        if not limits:
+            return np.empty((2, len(points), 0))
+        results = self._objectives.values(mean + _SHIFTS * deviation)
+        if self._outputs:
+            centre, doubt = self._outputs.predict(points)
+            results = np.dstack([results, self._outputs.values(centre + _SHIFTS * doubt)])
+        return margins(limits, points, results)
+
+    def _limit_models(self, rng: np.random.Generator) -> tuple[tuple[Limit, ...], list[Survival]]:
+        """The limits that the regressions serve, and a classifier for each of the others."""
+        limits, first = self.landscape.limits, self.points[:SURVEY]
+        slack, doubt = self._margins(limits, first, *self._objectives.predict(first))
+        graded, gates = [], []
+        for i, limit in enumerate(limits):
+            excess = limit.excess(self.points, self.results)
+            if is_pass_or_fail(excess, slack[:, i] / doubt[:, i]):
+                slot = self.landscape.n_results + i
+                gates.append(self._classifier(slot, self.points, excess <= 0, self.best, rng))
+            elif excess.any():  # a flag that was never raised has nothing to teach
+                graded.append(limit)
+        return tuple(graded), gates
+
     def _survival_model(self, failed: Floats, rng: np.random.Generator) -> Survival:
-        points, unordered = np.vstack([self.points, failed]), self.landscape.unordered
-        favoured = np.r_[self.best, len(self.points) : len(points)]
+        points, count = np.vstack([self.points, failed]), len(self.points)
+        favoured = np.r_[self.best, count : len(points)]
+        return self._classifier(-1, points, np.arange(len(points)) < count, favoured, rng)
+
+    def _classifier(
+        self, slot: int, points: Floats, passed: Mask, favoured: Ints, rng: np.random.Generator
+    ) -> Survival:
         rows = training.representative(points, favoured, _SURVIVAL_POINTS, rng)
-        points, survived = points[rows], rows < len(self.points)
-        hyper = Fit.of(self._fits[-1]).hyper
-        if self._due(-1):
-            regression = Fit.of(fitted_row(points, 1.0 * survived, unordered, None)).hyper
-            hyper[:] = best_hyper(regression, points, survived, unordered)
-            self._fitted_at[-1] = self._count
-        return Survival(hyper, points, survived, unordered)
+        points, passed, unordered = points[rows], passed[rows], self.landscape.unordered
+        hyper = Fit.of(self._fits[slot]).hyper
+        if self._due(slot):
+            regression = Fit.of(fitted_row(points, 1.0 * passed, unordered, None)).hyper
+            hyper[:] = best_hyper(regression, points, passed, unordered)
+            self._fitted_at[slot] = self._count
+        return Survival(hyper, points, passed, unordered)
 
     def _due(self, slot: int) -> bool:
         last = int(self._fitted_at[slot])
         return self._count >= min(_REFIT_GROWTH * last, last + 200)
-
-
-def _margins(limits: tuple[Limit, ...], points: Floats, results: Floats) -> Floats:
-    """Slack and doubt (2, n, c), from results (3, n, k) at the median and a deviation each way."""
-    margins, thrice = np.empty((2, len(points), len(limits))), np.tile(points, (3, 1))
-    for i, limit in enumerate(limits):
-        variance = 1e-300
-        for j in limit.columns:
-            varied = results
-            if len(limit.columns) > 1:  # one result at a time
-                varied = np.where(np.arange(results.shape[2]) == j, results, results[0])
-            excess = limit.excess(thrice, varied.reshape(len(thrice), -1))
-            middle, low, high = np.minimum(np.maximum(excess, -1e150), 1e150).reshape(3, -1)
-            # A warp makes the two sides unequal; the one that faces the limit counts.
-            facing = np.where(middle > 0, np.minimum(low, high), np.maximum(low, high))
-            variance = variance + (facing - middle) ** 2
-        margins[0, :, i], margins[1, :, i] = -middle, np.sqrt(variance)
-    return margins

@@ -1,4 +1,4 @@
-"""Where the simulator breaks: a Gaussian-process classifier, by expectation propagation.
+"""Where runs break or a check fails: a Gaussian-process classifier, by expectation propagation.
 
 Regression on zeros and ones rings at a sharp edge, and promises survival just beyond it. It only
 lends this classifier its sense of which variables matter.

@@ -9,11 +9,27 @@ from mrbh_asktell.pareto.spacing import farthest_first
 _CONSIDERED = 2_000  # the spread is chosen among at most this many, so that its cost levels off
 
 
-def penalties(results: Floats) -> Mask:
-    """Rows in which a simulator reported trouble with a value such as 1e12.
+def penalties(points: Floats, results: Floats, n_objectives: int) -> Mask:
+    """Rows in which a simulator reported trouble with a value such as 1e12 or 9999."""
+    flagged = _outlandish(results)
+    for column in results[:, :n_objectives].T:
+        flagged[~flagged] = _sentinels(points[~flagged], column[~flagged])
+    return flagged
 
-    Such values stand far apart from all the others, and are either huge or all the same.
-    """
+
+def _sentinels(points: Floats, values: Floats) -> Mask:
+    """One worst value, well apart from the rest, from designs that have no variable in common."""
+    worst: Mask = np.asarray(values == values.max(initial=-np.inf))
+    rest = np.unique(values[~worst])
+    if len(rest) < max(np.count_nonzero(~worst) / 2, 3):  # few levels: an objective in steps
+        return np.zeros_like(worst)
+    apart = values.max() - rest[-1] > rest[-1] - rest[0]
+    unrelated = (np.ptp(points[worst], axis=0) > 0) == (np.ptp(points, axis=0) > 0)
+    return worst & bool(apart and unrelated.all())
+
+
+def _outlandish(results: Floats) -> Mask:
+    """Values orders of magnitude apart from all the others, and either huge or all the same."""
     flagged = (np.abs(results) > 1e150).any(axis=1)
     for column in np.hstack([results, -results]).clip(-1e150, 1e150).T:
         if len(levels := np.unique(column)) < 4:  # it takes a few ordinary values to see a range
