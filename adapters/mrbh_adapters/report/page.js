@@ -112,9 +112,10 @@ async function drawParallel() {
   const variables = data.columns.filter((column) => !column.better && !column.output && new Set(column.values).size > 1);
   const columns = [...variables.slice(0, MOST_VARIABLE_AXES), ...objectives];
   const order = ["infeasible", "dominated", "front", "pick"];
+  const colours = { ...data.colours, front: "#56B4E9", pick: "#000000" }; // all lines are equally thin
   const line = {
     color: rows.map((row) => order.indexOf(data.ids[row] === data.pick ? "pick" : data.roles[row])),
-    colorscale: order.map((role, rank) => [rank / 3, data.colours[role]]), cmin: 0, cmax: 3,
+    colorscale: order.map((role, rank) => [rank / 3, colours[role]]), cmin: 0, cmax: 3,
   };
   const dimensions = columns.map((column) => dimension(column, rows));
   const chart = element("parallel");
