@@ -1,6 +1,6 @@
 """A constraint as one number that must not be above zero."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
-from mrbh_asktell.problem.expression import Call, Linear, Node, evaluate, linear_form, names_in
-from mrbh_asktell.problem.parser import parse
+from mrbh_asktell.problem.expression import ROUNDING, Node, call, difference, evaluate, number
+from mrbh_asktell.problem.linear import Linear, linear_form
+from mrbh_asktell.problem.parser import Scope, parse
 
-_ROUNDING = 1e-15  # so that 0.1 + 0.2 <= 0.3 holds, as it does on paper
+_OPPOSITE = {"<=": "<", "<": "<="}
 
 
 @dataclass(frozen=True)
 class Constraint:
-    """`smaller <= larger`, or `<`, or `==`. A chain gives several with the same text."""
+    """`smaller <= larger`, or `<`, or `==`. A chain gives several with the same text.
+
+    On a series it holds for each element.
+    """
 
     text: str
     smaller: Node
@@ -25,16 +29,28 @@ class Constraint:
     strict: bool = False
 
     @cached_property
-    def names(self) -> set[str]:
-        return names_in(self.smaller) | names_in(self.larger)
+    def gap(self) -> Node:
+        return difference(self.smaller, self.larger, f'"{self.text[:60]}"')
 
-    def excess(self, values: Mapping[str, Any]) -> Floats:
+    @property
+    def names(self) -> frozenset[str]:
+        return self.gap.names
+
+    def excess(self, values: Mapping[str, Any], memo: dict[Node, Any] | None = None) -> Floats:
         """How far each design is over the limit; infinite where that is undefined."""
+        memo = {} if memo is None else memo
         with np.errstate(all="ignore"):
-            smaller, larger = evaluate(self.smaller, values), evaluate(self.larger, values)
-            excess = np.subtract(smaller, larger)
-            slack = _ROUNDING * np.minimum(np.abs(smaller), np.abs(larger))
+            sides = [evaluate(side, values, memo) for side in (self.smaller, self.larger)]
+            if self.gap.series:
+                excess = evaluate(self.gap, values, memo)
+                both = zip((self.smaller, self.larger), sides, strict=True)
+                sides = [each if it.series else np.asarray(each)[..., None] for it, each in both]
+            else:
+                excess = np.subtract(*sides)
+            slack = ROUNDING * np.minimum(*map(np.abs, sides))
             excess = excess + (slack + 1e-300 if self.strict else -slack)
+        if self.gap.series:
+            excess = excess.max(axis=-1, initial=-1e150)
         return np.where(np.isnan(excess), np.inf, excess)
 
     def holds(self, values: Mapping[str, Any]) -> Mask:
@@ -44,17 +60,48 @@ class Constraint:
         return met
 
     def linear(self, constants: Mapping[str, float]) -> Linear | None:
-        form = linear_form(Call("+", (self.smaller, Call("negate", (self.larger,)))), constants)
-        return form if form and all(abs(value) <= 1e100 for value in form.values()) else None
+        return linear_form(self.gap, constants)
+
+    @cached_property
+    def tally(self) -> tuple[list[str], float, float] | None:
+        """For a limit on `count(...)` of plain names: those, and the least and most it allows."""
+        for counted, limit in ((self.smaller, self.larger), (self.larger, self.smaller)):
+            while counted.kind == "formula":
+                counted = counted.operands[0]
+            marks = counted.operands if counted.kind == "+" and limit.kind == "number" else ()
+            if marks and all(m.kind == "nonzero" and m.operands[0].kind == "name" for m in marks):
+                edge = 0.5 * self.strict
+                least = limit.value + edge if self.equality or limit is self.smaller else 0
+                most = limit.value - edge if self.equality or limit is self.larger else np.inf
+                return [mark.operands[0].value for mark in marks], np.ceil(least), np.floor(most)
+        return None
 
 
-def parse_constraint(text: str, names: Collection[str]) -> list[Constraint]:
-    return [
-        Constraint(
-            text,
-            *((right, left) if ">" in operator else (left, right)),
-            equality=operator == "==",
-            strict="=" not in operator,
-        )
-        for left, operator, right in parse(text, names)
-    ]
+def parse_constraint(text: str, scope: Scope) -> list[Constraint]:
+    return _parts(text, parse(text, scope, condition=True))
+
+
+def _parts(text: str, node: Node) -> list[Constraint]:
+    if node.kind == "and":
+        return [part for operand in node.operands for part in _parts(text, operand)]
+    if node.kind in ("<=", "<", "=="):
+        left, right = node.operands
+        return [Constraint(text, left, right, node.kind == "==", node.kind == "<")]
+    return [Constraint(text, _margin(node, negated=False), number(0))]
+
+
+def _margin(node: Node, negated: bool) -> Node:
+    """A number that is above zero where a condition fails, and that says how far if it can."""
+    if node.kind == "not":
+        return _margin(node.operands[0], not negated)
+    if node.kind in ("and", "or"):
+        kind = "maximum" if (node.kind == "and") != negated else "least"
+        return call(kind, *(_margin(each, negated) for each in node.operands), place=node.place)
+    if node.kind in _OPPOSITE:
+        left, right = node.operands[::-1] if negated else node.operands
+        gap = difference(left, right, node.place)
+        # The comparison itself decides, so that strictness and rounding are as elsewhere.
+        holds = call(_OPPOSITE[node.kind] if negated else node.kind, left, right, place=node.place)
+        inside, outside = call("minimum", gap, number(0)), call("maximum", gap, number(1e-300))
+        return call("if", holds, inside, outside)
+    return difference(node, number(0.5)) if negated else difference(number(0.5), node)

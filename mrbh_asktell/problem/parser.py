@@ -1,137 +1,222 @@
-"""Reads a constraint against a short whitelist.
+"""Reads a formula or a condition against a short whitelist.
 
 Python's own parser is not used: it refuses `yield` and `lambda` as names, folds µ into μ, and
 gives ^ the wrong precedence.
 """
 
 import math
-import re
-from collections.abc import Collection
-from typing import NamedTuple, NoReturn
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+import numpy as np
 
 from mrbh_asktell import limits
-from mrbh_asktell.errors import InputError, shown, suggestion
-from mrbh_asktell.problem.expression import FUNCTIONS, Call, Node, Product
+from mrbh_asktell.errors import shown, suggestion
+from mrbh_asktell.problem import functions
+from mrbh_asktell.problem.expression import CONDITIONS, Node, call, evaluate, listed, number
+from mrbh_asktell.problem.tokens import Token, Tokens
+from mrbh_asktell.problem.variables import Choice
 
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|`(?P<quoted>[^`]+)`|(?P<symbol>\*\*|[<>=!]=|\S)"
-)
-_SPELLINGS = {"^": "**", "≤": "<=", "≥": ">=", "−": "-", "×": "*"}
-_COMPARISONS = ("<=", ">=", "==", "<", ">")
-_HINTS = {"=": "Write == for an equality.", "`": "Close the backticks round the name."}
-
-
-class Comparison(NamedTuple):
-    left: Node
-    operator: str
-    right: Node
+Scope = Mapping[str, Node | Choice]  # what each name stands for; a Choice where that is text
+_COMPARISONS = ("<=", ">=", "==", "!=", "<", ">")
+_CONSTANTS = {"pi": math.pi, "true": 1, "false": 0, "True": 1, "False": 0}
+T = TypeVar("T")
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    position: int
-
-
-def parse(text: str, names: Collection[str]) -> list[Comparison]:
-    """The comparisons in `text`: two for a chain such as `0.2 <= a / b <= 5`."""
-    limits.enforce(len(text), limits.EXPRESSION_LENGTH, "characters in a constraint")
-    return _Parser(text, names).chain()
+def parse(text: str, scope: Scope, condition: bool = False) -> Node:
+    """The tree of `text`. With `condition`, it must compare something."""
+    tokens = Tokens(text)
+    first, node = tokens.next, _Parser(tokens, scope).either()
+    if tokens.next.kind != "end" or (condition and node.kind not in CONDITIONS):
+        tokens.unexpected("an operator" + " or one of <=, >= and ==" * condition)
+    if node.depth > limits.DEPTH:
+        tokens.refuse(
+            first, f"with its formulas it is nested too deeply. The limit is {limits.DEPTH}."
+        )
+    return node
 
 
 class _Parser:
-    def __init__(self, text: str, names: Collection[str]) -> None:
-        self.text, self.names, self.depth = text, names, 0
-        found = [(str(match.lastgroup), match) for match in _TOKEN.finditer(text)]
-        self.tokens = [_Token("end", "", len(text))] + [
-            _Token(kind, _SPELLINGS.get(match[kind], match[kind]), match.start())
-            for kind, match in reversed(found)
-        ]
+    def __init__(self, tokens: Tokens, scope: Scope) -> None:
+        self.tokens, self.scope, self.depth = tokens, scope, 0
 
-    def chain(self) -> list[Comparison]:
+    def either(self) -> Node:
+        return self.joined("or", lambda: self.joined("and", self.negation))
+
+    def joined(self, word: str, part: Callable[[], Node]) -> Node:
+        parts, first = [part()], self.tokens.next
+        while self.tokens.accept(word):
+            parts.append(part())
+        return self.call(word, first, *map(as_condition, parts)) if len(parts) > 1 else parts[0]
+
+    def negation(self) -> Node:
+        negated = False
+        while "not" not in self.scope and self.tokens.accept("not"):
+            negated = not negated
+        return call("not", as_condition(self.chain())) if negated else self.chain()
+
+    def chain(self) -> Node:
+        """Two comparisons for a chain such as `0.2 <= a / b <= 5`."""
         comparisons, left = [], self.sum()
-        while operator := self.accept(*_COMPARISONS):
+        while True:
+            token = self.tokens.next
+            if not (operator := self.tokens.accept(*_COMPARISONS)):
+                break
             right = self.sum()
-            comparisons.append(Comparison(left, operator, right))
+            sides = (right, left) if ">" in operator else (left, right)
+            node = self.call(operator.replace(">", "<").replace("!", "="), token, *sides)
+            comparisons.append(call("not", node) if operator == "!=" else node)
             left = right
-        if not comparisons or self.tokens[-1].kind != "end":
-            self.unexpected("an operator or one of <=, >= and ==")
-        return comparisons
+        if len(comparisons) > 1:
+            return self.call("and", token, *comparisons)
+        return comparisons[0] if comparisons else left
 
     def sum(self) -> Node:
-        terms = [self.product()]
-        while sign := self.accept("+", "-"):
+        terms, first = [self.product()], self.tokens.next
+        while sign := self.tokens.accept("+", "-"):
             term = self.product()
-            terms.append(term if sign == "+" else Call("negate", (term,)))
-        return Call("+", tuple(terms)) if len(terms) > 1 else terms[0]
+            terms.append(term if sign == "+" else call("negate", term))
+        return self.call("+", first, *terms) if len(terms) > 1 else terms[0]
 
     def product(self) -> Node:
-        factors, divides = [self.power()], [False]
-        while operator := self.accept("*", "/"):
+        factors, divides, first = [self.power()], [False], self.tokens.next
+        while operator := self.tokens.accept("*", "/"):
             factors.append(self.power())
             divides.append(operator == "/")
-        return Product(tuple(factors), tuple(divides)) if len(factors) > 1 else factors[0]
+        if len(factors) == 1:
+            return factors[0]
+        return call("product", *factors, value=tuple(divides), place=self.tokens.place(first))
 
     def power(self) -> Node:
         self.depth += 1
         if self.depth > limits.NESTING:
-            self.refuse(self.tokens[-1], f"nested too deeply. The limit is {limits.NESTING}.")
-        if sign := self.accept("+", "-"):
-            node = self.power() if sign == "+" else Call("negate", (self.power(),))
+            why = f"nested too deeply. The limit is {limits.NESTING}."
+            self.tokens.refuse(self.tokens.next, why)
+        if sign := self.tokens.accept("+", "-"):
+            node = self.power() if sign == "+" else call("negate", self.power())
         else:
             node = self.atom()
-            if self.accept("**"):
-                node = Call("**", (node, self.power()))
+            while self.tokens.next.text == "[":
+                node = self.indexed(node)
+            token = self.tokens.next
+            if self.tokens.accept("**"):
+                node = self.call("**", token, node, self.power())
         self.depth -= 1
         return node
 
     def atom(self) -> Node:
-        if self.accept("("):
-            node = self.sum()
-            self.close()
+        tokens = self.tokens
+        if tokens.accept("("):
+            node = self.either()
+            tokens.expect(")")
             return node
-        if self.tokens[-1].kind in ("symbol", "end"):
-            self.unexpected("a number or a name")
-        token = self.tokens.pop()
+        if tokens.accept("["):
+            return listed(self.several(self.constant, "]"))
+        if tokens.next.kind in ("symbol", "end", "text"):
+            tokens.unexpected("a number or a name")
+        token = tokens.take()
         if token.kind == "number":
             if float(token.text) > 1e100:
-                self.refuse(token, "numbers must be at most 1e100. Use a larger unit.")
-            return float(token.text)
-        if token.kind == "name" and self.accept("("):
-            return self.call(token)
-        if token.text not in self.names and token.text != "pi":
-            hint = suggestion(token.text, self.names)
-            if any(token.text in name and not name.isidentifier() for name in self.names):
-                hint += " A name with spaces or signs goes in `backticks`."
-            self.refuse(token, f"{shown(token.text)} is not a name in this problem. {hint}")
-        return token.text if token.text in self.names else math.pi
+                tokens.refuse(token, "numbers must be at most 1e100. Use a larger unit.")
+            return number(float(token.text))
+        if token.kind == "name" and tokens.accept("("):
+            if token.text not in functions.NAMES:
+                hint = suggestion(token.text, functions.NAMES)
+                tokens.refuse(token, f"{shown(token.text)} is no function. {hint}")
+            operands = self.several(self.either, ")")
+            return functions.applied(token.text, operands, tokens.place(token))
+        return self.named(token)
 
-    def call(self, function: _Token) -> Node:
-        name = function.text
-        if name not in FUNCTIONS:
-            self.refuse(function, f"{shown(name)} is no function. {suggestion(name, FUNCTIONS)}")
-        operands = [self.sum()]
-        while self.accept(","):
-            operands.append(self.sum())
-        self.close()
-        several = name in ("min", "max")
-        if several != (len(operands) > 1):
-            self.refuse(function, f"{name} takes {'two or more values' if several else 'one'}.")
-        return Call(name, tuple(operands))
+    def named(self, token: Token) -> Node:
+        name = token.text
+        if name in self.scope:
+            meaning = self.scope[name]
+            return self.of_choice(token, meaning) if isinstance(meaning, Choice) else meaning
+        if name in _CONSTANTS:
+            return number(_CONSTANTS[name])
+        hint = suggestion(name, self.scope)
+        if any(name in known and not known.isidentifier() for known in self.scope):
+            hint += " A name with spaces or signs goes in `backticks`."
+        self.tokens.refuse(token, f"{shown(name)} is not a name in this problem. {hint}")
 
-    def accept(self, *symbols: str) -> str:
-        token = self.tokens[-1]
-        return self.tokens.pop().text if token.kind == "symbol" and token.text in symbols else ""
+    def of_choice(self, token: Token, choice: Choice) -> Node:
+        """A text choice is no number; its property is, and so is whether it is a certain one."""
+        tokens, variable = self.tokens, Node("name", value=token.text)
+        if choice.properties and tokens.accept("."):
+            wanted = tokens.next
+            if wanted.text not in choice.properties[0]:
+                hint = suggestion(wanted.text, choice.properties[0])
+                tokens.refuse(
+                    wanted, f'{shown(wanted.text)} is no property of "{token.text}". {hint}'
+                )
+            tokens.take()
+            table = [each[wanted.text] for each in choice.properties]
+            return Node("property", (variable,), np.array([*table, np.nan]))
+        operator = tokens.accept("==", "!=", "in") or (tokens.accept("not") and "not in")
+        if not operator:
+            example = f"{token.text} == '{choice.choices[0]}'"
+            tokens.refuse(token, f'"{token.text}" has choices that are text. Write {example}.')
+        if operator == "not in":
+            tokens.expect("in")
+        if "in" in operator:
+            closing = {"(": ")", "[": "]"}.get(tokens.accept("(", "[")) or tokens.unexpected('"("')
+            chosen = self.several(lambda: self.label(choice), closing)
+        else:
+            chosen = [self.label(choice)]
+        among = np.isin(np.arange(len(choice.choices) + 1), chosen)
+        return Node("among", (variable,), 1.0 * (among == (operator in ("==", "in"))))
 
-    def close(self) -> None:
-        if not self.accept(")"):
-            self.unexpected('")"')
+    def label(self, choice: Choice) -> int:
+        token, labels = self.tokens.next, list(map(str, choice.choices))
+        text = token.text[1:-1] if token.kind == "text" else token.text
+        if token.kind not in ("text", "number"):
+            self.tokens.unexpected(f"a choice in quotes, such as '{labels[0]}'")
+        if text not in labels:
+            self.tokens.refuse(token, f"{shown(text)} is no choice. {suggestion(text, labels)}")
+        self.tokens.take()
+        return labels.index(text)
 
-    def unexpected(self, expected: str) -> NoReturn:
-        token = self.tokens[-1]
-        found = shown(token.text) if token.text else "the end"
-        self.refuse(token, f"expected {expected}, found {found}. {_HINTS.get(token.text, '')}")
+    def indexed(self, series: Node) -> Node:
+        tokens = self.tokens
+        token = tokens.take()
+        if not series.series:
+            tokens.refuse(token, "only a series has elements. List the result under series.")
+        start = 0 if tokens.next.text == ":" else self.index()
+        if tokens.accept(":"):
+            part = slice(start, None if tokens.next.text == "]" else self.index())
+            length = series.length and len(range(series.length)[part])
+            node = Node("slice", (series,), part, True, length)
+        else:
+            if series.length is not None and not -series.length <= start < series.length:
+                tokens.refuse(token, f"the list has {series.length} elements, counted from 0.")
+            node = Node("element", (series,), start)
+        tokens.expect("]")
+        return node
 
-    def refuse(self, token: _Token, why: str) -> NoReturn:
-        raise InputError(f"{shown(self.text)}, position {token.position + 1}: {why.strip()}")
+    def index(self) -> int:
+        token, value = self.tokens.next, self.constant()
+        if not value.is_integer():
+            self.tokens.refuse(token, "elements are counted in whole numbers, from 0.")
+        return int(value)
+
+    def constant(self) -> float:
+        token, node = self.tokens.next, self.sum()
+        with np.errstate(all="ignore"):
+            if node.names or node.series or not math.isfinite(value := float(evaluate(node, {}))):
+                self.tokens.refuse(token, "only a plain number can stand in square brackets.")
+        return value
+
+    def several(self, item: Callable[[], T], closing: str) -> list[T]:
+        items = [item()]
+        while self.tokens.accept(","):
+            items.append(item())
+        self.tokens.expect(closing)
+        return items
+
+    def call(self, kind: str, token: Token, *operands: Node) -> Node:
+        return call(kind, *operands, place=self.tokens.place(token))
+
+
+def as_condition(node: Node) -> Node:
+    """A bare number holds where it is not zero."""
+    return node if node.kind in CONDITIONS else call("not", call("==", node, number(0)))

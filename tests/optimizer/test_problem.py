@@ -5,6 +5,7 @@ import pytest
 
 from mrbh_asktell import Choice, InputError, Integer, Objective, Optimizer, Problem, Real, Swarm
 from mrbh_asktell.problem.constraints import parse_constraint
+from mrbh_asktell.problem.expression import Node
 
 
 def problem(**changes):
@@ -78,7 +79,7 @@ def test_settings_are_frozen_and_refuse_unknown_keys():
 )
 def test_expressions_follow_arithmetic(text, value):
     values = {"a": 2.0, "flow rate": 3.0, "yield": 5.0, "µ": 7.0}
-    [constraint] = parse_constraint(f"{text} <= 0", values)
+    [constraint] = parse_constraint(f"{text} <= 0", {n: Node("name", value=n) for n in values})
     assert constraint.excess(values) == pytest.approx(value)
 
 
