@@ -2,25 +2,41 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mrbh_asktell import limits
-from mrbh_asktell.arrays import Floats
-from mrbh_asktell.errors import InputError, shown
-from mrbh_asktell.problem.constraints import Constraint, parse_constraint
+from mrbh_asktell.errors import InputError, shown, suggestion
+from mrbh_asktell.problem.fidelity import Fidelity
+from mrbh_asktell.problem.meaning import Meaning
 from mrbh_asktell.problem.objectives import Objective, as_objective
-from mrbh_asktell.problem.variables import Choice, Variable, as_variable, is_unordered
-from mrbh_asktell.settings import Settings, whole_number
+from mrbh_asktell.problem.variables import Variable, as_variable
+from mrbh_asktell.settings import Number, Settings, whole_number
 
 T = TypeVar("T")
 
 
 class Problem(Settings):
     """Variables, objectives, further outputs of the simulator, and constraints on any of them.
+
+    Args:
+        variables: By name: (low, high), a dict of keys, a `Real`, an `Integer` or a `Choice`.
+        objectives: By name: "min", "max", a dict of keys, or an `Objective`.
+        outputs: Further numbers that the simulator returns. As a mapping, each with its unit.
+        constraints: Comparisons. One that reads only variables is never broken by a candidate.
+        series: Lists that the simulator returns. As a mapping, each with its unit.
+        formulas: By name, expressions of variables, results and other formulas.
+        units: By name, the units of outputs, series and formulas.
+        partial: Results may come one at a time.
+        noisy: The same design gives other results when run again; the front rests on estimates.
+        penalty: The value by which the simulator reports trouble; "auto" guesses; "none".
+        fidelity: {"name": "mesh", "levels": {"coarse": 0.1, "fine": 1}}, with each level's cost.
+
+    Raises:
+        InputError: Names the key or the place in an expression that is wrong.
 
     >>> problem = Problem(
     ...     variables={"C": (0.1, 0.6), "quench": {"choices": ["oil", "water"]}},
@@ -36,21 +52,34 @@ class Problem(Settings):
     objectives: dict[str, Objective]
     outputs: tuple[str, ...] = ()
     constraints: tuple[str, ...] = ()
+    series: tuple[str, ...] = ()
+    formulas: dict[str, str] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
+    partial: bool = False
+    noisy: bool = False
+    penalty: Number | Literal["auto", "none"] = "auto"
+    fidelity: Fidelity | None = None
 
     def __init__(
         self,
         variables: Mapping[str, Any] | None = None,
         objectives: Mapping[str, Any] | None = None,
-        outputs: Sequence[str] = (),
+        outputs: Sequence[str] | Mapping[str, Any] = (),
         constraints: Sequence[str] = (),
-        **unknown: Any,
+        **more: Any,
     ) -> None:
+        units: dict[str, Any] = {}
+        outputs = _without_units(outputs, "outputs", units)
+        if "series" in more:
+            more["series"] = _without_units(more["series"], "series", units)
+        if units and isinstance(given := more.get("units", {}), Mapping):
+            more["units"] = {**given, **units}
         super().__init__(
             variables=variables,
             objectives=objectives,
             outputs=outputs,
             constraints=constraints,
-            **unknown,
+            **more,
         )
 
     @classmethod
@@ -75,8 +104,9 @@ class Problem(Settings):
 
     @property
     def result_names(self) -> tuple[str, ...]:
-        """The objectives, then the outputs: the order of a result vector."""
-        return (*self.objectives, *self.outputs)
+        """The order of a result vector: the objectives that are told, then the outputs."""
+        derived = {*self.formulas, *self.series}
+        return (*(name for name in self.objectives if name not in derived), *self.outputs)
 
     @field_validator("variables", mode="before")
     @classmethod
@@ -88,86 +118,74 @@ class Problem(Settings):
     def _read_objectives(cls, forms: object) -> dict[str, Objective]:
         return _read_each(forms, as_objective, limits.OBJECTIVES, "objectives", '{"cost": "min"}')
 
-    @field_validator("outputs", "constraints", mode="before")
+    @field_validator("outputs", "constraints", "series", mode="before")
     @classmethod
     def _read_list(cls, given: object) -> object:
         return (given,) if isinstance(given, str) else given
 
+    @field_validator("formulas", mode="before")
+    @classmethod
+    def _read_constants(cls, given: object) -> object:
+        if not isinstance(given, Mapping):
+            return given
+        return {name: repr(v) if type(v) in (int, float, list) else v for name, v in given.items()}
+
+    @field_validator("penalty", mode="before")
+    @classmethod
+    def _read_penalty(cls, given: object) -> object:
+        if isinstance(given, str) and given not in ("auto", "none"):
+            raise ValueError(f'expected a number, "auto" or "none"; got {shown(given)}.')
+        return "none" if given is None or given is False else given
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        limits.enforce(len(self.outputs), limits.OUTPUTS, "outputs")
+        limits.enforce(len(self.outputs) + len(self.series), limits.OUTPUTS, "outputs")
         limits.enforce(len(self.constraints), limits.CONSTRAINTS, "constraints")
-        _check_names([*self.variables, *self.result_names])
-        for constraint in self._parsed:
-            self._check_constraint(constraint)
+        limits.enforce(len(self.formulas), limits.FORMULAS, "formulas")
+        further = [*self.outputs, *self.series, *self.formulas]
+        level = [self.fidelity.name] if self.fidelity else []
+        told = [name for name in self.result_names if name in self.objectives]
+        _check_names([*self.variables, *level, *dict.fromkeys(told), *further])
+        for name in self.units.keys() - further:
+            hint = suggestion(name, further)
+            raise InputError(f"units: {shown(name)} is no output, series or formula. {hint}")
+        meaning(self)
         return self
 
-    def _check_constraint(self, constraint: Constraint) -> None:
-        text = shown(constraint.text)
-        if not constraint.names:
-            raise InputError(f"The constraint {text} compares two constants. Remove that part.")
-        for name in constraint.names & self.variables.keys():
-            if is_unordered(self.variables[name]):
-                raise InputError(
-                    f'The constraint {text} names "{name}", whose choices are text. Only numbers '
-                    "and booleans can be compared; return an output from the simulator instead."
-                )
-        if constraint.equality and not (
-            constraint.names <= self.variables.keys() and constraint.linear(self._constants)
-        ):
-            raise InputError(
-                f"The constraint {text} is an equality that is not linear in the variables. "
-                "Solve it for one variable inside the simulator, or allow a band, such as "
-                '"0.99 <= a * b <= 1.01".'
-            )
-
     @cached_property
-    def _parsed(self) -> list[Constraint]:
-        names = dict.fromkeys([*self.variables, *self.result_names])
-        return [part for text in self.constraints for part in parse_constraint(text, names)]
-
-    @cached_property
-    def _constants(self) -> dict[str, float]:
-        """The variables that are fixed at one number."""
-        fixed = {}
-        for name, variable in self.variables.items():
-            if not isinstance(variable, Choice):
-                if variable.low == variable.high:
-                    fixed[name] = float(variable.low)
-            elif variable.ordered and len(variable.choices) == 1:
-                fixed[name] = float(variable.choices[0])
-        return fixed
+    def _meaning(self) -> Meaning:
+        return Meaning(self)
 
     def __eq__(self, other: object) -> bool:
         # Order matters, since it is the order of vectors; dicts alone would ignore it.
         return isinstance(other, Problem) and self.model_dump_json() == other.model_dump_json()
 
 
-def signs(problem: Problem) -> Floats:
-    """Per objective, the factor that makes smaller better."""
-    return np.array([objective.sign for objective in problem.objectives.values()])
+def meaning(problem: Problem) -> Meaning:
+    return problem._meaning
 
 
-def constants(problem: Problem) -> dict[str, float]:
-    return problem._constants
+def units_of(problem: Problem) -> dict[str, str]:
+    """By name, for all that have one."""
+    described = {**problem.variables, **problem.objectives}
+    return problem.units | {name: each.unit for name, each in described.items() if each.unit}
 
 
-def known_constraints(problem: Problem) -> list[Constraint]:
-    """Those that name only variables, so that no run is needed to judge them."""
-    return [part for part in problem._parsed if part.names <= problem.variables.keys()]
-
-
-def judged_constraints(problem: Problem) -> list[Constraint]:
-    """Those that need results, worst acceptable values included."""
-    judged = [part for part in problem._parsed if not part.names <= problem.variables.keys()]
-    for name, objective in problem.objectives.items():
-        if (worst := objective.worst) is None:
-            continue
-        if objective.direction == "min":
-            judged.append(Constraint(f"{name} <= {worst:g}", name, worst))
-        else:
-            judged.append(Constraint(f"{name} >= {worst:g}", worst, name))
-    return judged
+def _without_units(given: Any, key: str, units: dict[str, Any]) -> Any:
+    """The names, from a list or a mapping that may give each a unit too."""
+    if isinstance(given, Mapping):
+        given = [
+            {"name": name, **(form if isinstance(form, Mapping) else {"unit": form})}
+            for name, form in given.items()
+        ]
+    if not isinstance(given, list | tuple):
+        return given
+    for item in given:
+        if isinstance(item, Mapping):
+            if "name" not in item or item.keys() - {"name", "unit"}:
+                raise InputError(f"{key}: each has a name and may have a unit; got {shown(item)}.")
+            units |= {item["name"]: item["unit"]} if item.get("unit") else {}
+    return [item["name"] if isinstance(item, Mapping) else item for item in given]
 
 
 def _read_each(

@@ -1,6 +1,7 @@
 """The kinds of variable, and their short forms."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -13,10 +14,21 @@ from mrbh_asktell.settings import Number, Settings, Whole
 
 Value = bool | int | float | str
 EXACT_INTEGERS = 2**53  # designs are held as doubles
+_SIGMAS = 3  # standard deviations in a tolerance
 
 
 class Real(Settings):
-    """A number from `low` to `high`; with `step`, one of low, low + step, and so on."""
+    """A number from `low` to `high`.
+
+    Args:
+        step: Only low, low + step, and so on.
+        log: Search evenly over the decades.
+        unit: For headings, and for converting what is read.
+        optional: Zero is allowed too, as for an ingredient that may be left out.
+        when: A condition on other variables. Where it fails, the value is None.
+        tolerance: It is made within plus or minus this, or a share such as "2%".
+        before: What it was in the runs made before it joined the problem.
+    """
 
     type: Literal["real"] = "real"
     low: Number
@@ -24,6 +36,10 @@ class Real(Settings):
     step: Number | None = Field(default=None, gt=0)
     log: bool = False
     unit: str = ""
+    optional: bool = False
+    when: str | None = None
+    tolerance: Number | str | None = None
+    before: Number | None = None
 
     def __init__(self, low: float | None = None, high: float | None = None, **more: Any) -> None:
         super().__init__(**_given(low=low, high=high), **more)
@@ -35,7 +51,7 @@ class Real(Settings):
 
 
 class Integer(Settings):
-    """A whole number from `low` to `high`, both included."""
+    """A whole number from `low` to `high`, both included. It takes the arguments of `Real`."""
 
     type: Literal["integer"] = "integer"
     low: Whole = Field(gt=-EXACT_INTEGERS)
@@ -43,6 +59,10 @@ class Integer(Settings):
     step: Whole = Field(default=1, gt=0)
     log: bool = False
     unit: str = ""
+    optional: bool = False
+    when: str | None = None
+    tolerance: Number | str | None = None
+    before: Number | None = None
 
     def __init__(self, low: int | None = None, high: int | None = None, **more: Any) -> None:
         super().__init__(**_given(low=low, high=high), **more)
@@ -54,13 +74,25 @@ class Integer(Settings):
 
 
 class Choice(Settings):
-    """One of a list. Numbers are ordered, as in a catalogue of sizes; text has no order."""
+    """One of a list. Numbers are ordered, as in a catalogue of sizes; text has no order.
+
+    Args:
+        choices: A list; or a mapping from each choice to its properties, such as {"E": 210}.
+        unit, when, before: As for `Real`.
+    """
 
     type: Literal["choice"] = "choice"
     choices: tuple[Any, ...]
     unit: str = ""
+    properties: tuple[dict[str, Number], ...] = ()  # one for each choice, or none at all
+    when: str | None = None
+    before: Value | None = None
 
-    def __init__(self, choices: Sequence[Value] | None = None, **more: Any) -> None:
+    def __init__(
+        self, choices: Sequence[Value] | Mapping[Any, Any] | None = None, **more: Any
+    ) -> None:
+        if isinstance(choices, Mapping):
+            choices, more = list(choices), more | {"properties": list(choices.values())}
         super().__init__(**_given(choices=choices), **more)
 
     @field_validator("choices", mode="before")
@@ -80,9 +112,20 @@ class Choice(Settings):
             seen |= {choice, str(choice).strip()}
         return choices
 
+    @model_validator(mode="after")
+    def _check_properties(self) -> Self:
+        if self.properties and len(self.properties) != len(self.choices):
+            raise ValueError("give properties for every choice.")
+        names = {name for each in self.properties for name in each}
+        for choice, each in zip(self.choices, self.properties, strict=False):
+            if missing := names - each.keys():
+                raise ValueError(f'{shown(choice)} lacks the property "{min(missing)}". Give it.')
+        return self
+
     @property
     def ordered(self) -> bool:
-        return not any(isinstance(choice, str) for choice in self.choices)
+        """Whether the choices are plain numbers."""
+        return not self.properties and not any(isinstance(each, str) for each in self.choices)
 
 
 Variable = Real | Integer | Choice
@@ -99,6 +142,14 @@ _KINDS: dict[str, type[Variable]] = {
 
 def is_unordered(variable: Variable) -> bool:
     return isinstance(variable, Choice) and not variable.ordered
+
+
+def scatter(variable: Variable) -> tuple[float, float]:
+    """The standard deviation with which it is made: an amount, and a share of its value."""
+    tolerance = None if isinstance(variable, Choice) else variable.tolerance
+    if isinstance(tolerance, str):
+        return 0.0, float(tolerance.strip().removesuffix("%")) / 100 / _SIGMAS
+    return (tolerance or 0.0) / _SIGMAS, 0.0
 
 
 def as_variable(form: object) -> Variable:
@@ -143,6 +194,14 @@ def _check_range(variable: Real | Integer) -> None:
         raise ValueError(f"low ({low}) is above high ({high}). Swap them.")
     if max(abs(low), abs(high)) > 1e150:
         raise ValueError("bounds must lie within 1e150 of zero. Use a larger unit.")
+    if variable.optional and low < 0:
+        raise ValueError(f"an optional variable is zero or more, but low is {low}. Raise low.")
+    if (tolerance := variable.tolerance) is not None and not (
+        re.fullmatch(r" *\d{1,2}(\.\d+)? *% *", tolerance)
+        if isinstance(tolerance, str)
+        else tolerance >= 0
+    ):
+        raise ValueError(f'tolerance is an amount or a share, as 0.1 or "2%"; got {tolerance!r}.')
     if variable.log and low <= 0:
         raise ValueError(f"a log variable must stay above zero, but low is {low}. Raise low.")
     if step and low < high and step > (high - low) * (1 + 1e-9):
