@@ -1,62 +1,21 @@
 """A design in its three forms: params by name, a row of numbers, and a point in the unit cube.
 
-A row holds each variable in the user's units; for a text choice, the index of its label.
+A row holds each variable in the user's units; for a text choice, the index of its label. A
+variable that does not apply holds any value, which is never shown and makes no design new.
 """
 
-import math
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats, Ints
-from mrbh_asktell.problem.variables import (
-    EXACT_INTEGERS,
-    Choice,
-    Integer,
-    Real,
-    Value,
-    Variable,
-    is_unordered,
-)
+from mrbh_asktell.arrays import Floats, Mask
+from mrbh_asktell.problem.expression import Node, evaluate
+from mrbh_asktell.problem.ladders import Catalogue, ladder_of
+from mrbh_asktell.problem.variables import Choice, Integer, Value, Variable, is_unordered
 
-
-class Grid:
-    """The values low, low + step, ... of a stepped or integer variable."""
-
-    def __init__(self, low: float, high: float, step: float) -> None:
-        self.low, self.high, self.step = low, high, step
-        self.count = math.floor((high - low) / step * (1 + 4e-16) + 1e-9) + 1
-        decimals = max(-int(Decimal(repr(number)).as_tuple().exponent) for number in (low, step))
-        exact = 0 < decimals <= 22 and 10**decimals * max(abs(low), abs(high)) < EXACT_INTEGERS
-        self._scale = float(10**decimals) if exact else None
-
-    def at(self, index: Floats | Ints) -> Floats:
-        value: Floats = self.low + np.clip(index, 0, self.count - 1).astype(float) * self.step
-        if self._scale:  # 0.3, not 0.30000000000000004
-            value = np.rint(value * self._scale) / self._scale
-        return np.minimum(value, self.high) + 0.0
-
-    def index(self, x: Floats) -> Floats:
-        return (x - self.low) / self.step
-
-
-class Catalogue:
-    """Listed values in rising order."""
-
-    def __init__(self, values: Sequence[float]) -> None:
-        self.values = np.sort(np.array(values, dtype=float))
-        self.count = len(values)
-
-    def at(self, index: Floats | Ints) -> Floats:
-        return self.values.take(index.astype(int), mode="clip")
-
-    def index(self, x: Floats) -> Floats:
-        inside = np.clip(x, self.values[0], self.values[-1])
-        spacing = np.ptp(self.values) / max(self.count - 1, 1) or abs(self.values[0]) or 1.0
-        index: Floats = np.interp(x, self.values, np.arange(self.count)) + (x - inside) / spacing
-        return index
+SINGLE_PRECISION = 1.2e-7  # the relative error of a number that has been through a float32
 
 
 class Space:
@@ -66,16 +25,19 @@ class Space:
     """
 
     def __init__(
-        self, variables: Mapping[str, Variable], retired: Mapping[str, Sequence[Value]]
+        self,
+        variables: Mapping[str, Variable],
+        retired: Mapping[str, Sequence[Value]],
+        conditions: Mapping[str, Node],
     ) -> None:
-        self.variables, self.names = dict(variables), list(variables)
+        self.variables, self.names, self.conditions = dict(variables), list(variables), conditions
         self.labels = {
             name: [*variable.choices, *retired.get(name, ())]
             for name, variable in variables.items()
             if isinstance(variable, Choice) and not variable.ordered
         }
         kinds = list(variables.values())
-        self.ladders = {j: ladder for j, kind in enumerate(kinds) if (ladder := _ladder(kind))}
+        self.ladders = {j: ladder for j, kind in enumerate(kinds) if (ladder := ladder_of(kind))}
         self.unordered = np.array([is_unordered(kind) for kind in kinds])
         self.levels = np.zeros(len(kinds))  # 0 where continuous
         self.low, self.high = np.zeros(len(kinds)), np.zeros(len(kinds))
@@ -87,8 +49,11 @@ class Space:
             elif not isinstance(kind, Choice):
                 self.low[j], self.high[j] = kind.low, kind.high
             self.log[j] = not isinstance(kind, Choice) and kind.log and kind.low < kind.high
+        self.optional = np.array([getattr(kind, "optional", False) for kind in kinds])
+        self.levels += self.optional & (self.levels > 0) & (self.low > 0)
+        self.least = np.where(self.optional, 0, self.low)
         self.spacing = (self.levels > 0) / self.levels.clip(1)  # in the cube
-        self._any_log = bool(self.log.any())
+        self._any_log, self._any_optional = bool(self.log.any()), bool(self.optional.any())
         self._lay_out_cube()
 
     def _lay_out_cube(self) -> None:
@@ -103,9 +68,14 @@ class Space:
         start[self.log], end[self.log] = np.log(start[self.log]), np.log(end[self.log])
         self._start, self._width = start, np.maximum(end - start, 1e-300)
         self._exact_ends = not self._any_log and bool((start + self._width >= self.high).all())
+        # An optional variable's zero is at 0, and its range begins after this gap.
+        share = np.where(self.log, 0.25, self.low / np.maximum(self.high, 1e-300))
+        self.gap = self.optional * share.clip(0.05, 0.5)
 
     def to_unit(self, x: Floats) -> Floats:
         """(n, d) rows to (n, d) points."""
+        x = self._filled(x)
+        off = self.optional & (x == 0) if self._any_optional else None
         if len(x) and (self.ladders or self._any_log):
             x = x.copy()
             x[:, self.log] = np.log(np.maximum(x[:, self.log], 1e-300))
@@ -113,10 +83,16 @@ class Space:
                 if isinstance(ladder, Catalogue):
                     x[:, j] = ladder.index(x[:, j])
         unit: Floats = (x - self._start) / self._width
-        return unit
+        return unit if off is None else np.where(off, 0, self.gap + (1 - self.gap) * unit)
 
     def from_unit(self, unit: Floats) -> Floats:
         """(n, d) points to rows within the bounds, not yet rounded to their grids."""
+        if self._any_optional:
+            ranged = self._in_range((unit - self.gap) / (1 - self.gap))
+            return np.where(self.optional & (unit < self.gap / 2), 0, ranged)
+        return self._in_range(unit)
+
+    def _in_range(self, unit: Floats) -> Floats:
         x: Floats = self._start + unit * self._width
         if self._any_log:
             x[:, self.log] = np.exp(x[:, self.log])
@@ -130,12 +106,23 @@ class Space:
     def rounded(self, x: Floats, steps: int = 0) -> Floats:
         """Rows on their grids; with `steps`, that many values further along each."""
         if self.ladders:
-            x = x.copy()
+            given, x = x, x.copy()
             for j, ladder in self.ladders.items():
                 x[:, j] = ladder.at(np.rint(ladder.index(x[:, j])) + steps)
+            if self._any_optional:
+                x[self.optional & (given == 0)] = 0
         return x
 
+    def restored(self, x: Floats) -> Floats:
+        """Rows in which a step or a bound that came back in single precision is itself again."""
+        nearest = self.rounded(np.clip(x, self.least, self.high))
+        return np.where(np.abs(nearest - x) <= SINGLE_PRECISION * np.abs(x), nearest, x)
+
     def outside(self, x: Floats) -> Floats:
+        """(n, d): how far each value that applies is from being allowed."""
+        return self.distance(x) * ~self.idle(x) if self.conditions else self.distance(x)
+
+    def distance(self, x: Floats) -> Floats:
         """(n, d): how far each value is from being allowed. A value between steps is allowed."""
         distance: Floats = np.maximum(np.maximum(self.low - x, x - self.high), 0)
         for j, ladder in self.ladders.items():
@@ -143,9 +130,47 @@ class Space:
                 distance[:, j] = np.abs(x[:, j] - ladder.at(np.rint(ladder.index(x[:, j]))))
             else:  # the last step may fall short of the upper bound
                 distance[(x[:, j] >= ladder.low) & (x[:, j] <= ladder.high), j] = 0
+        if self._any_optional:
+            distance[self.optional & (x == 0)] = 0
         return distance
 
+    def idle(self, x: Floats) -> Mask:
+        """(n, d): where a variable does not apply, because its `when` fails."""
+        idle, values = np.zeros(x.shape, dtype=bool), dict(zip(self.names, x.T, strict=True))
+        for name, condition in self.conditions.items():
+            with np.errstate(all="ignore"):
+                fails = idle[:, self.names.index(name)] = evaluate(condition, values) != 1
+            values[name] = np.where(fails, np.nan, values[name])
+        return idle
+
+    def off(self, x: Floats) -> Mask:
+        """(n, d): where a variable is left out or does not apply."""
+        return np.asarray(self.idle(x) | (self.optional & (x == 0)))
+
+    def shown(self, x: Floats) -> Floats:
+        """A copy of the rows, with NaN where a variable does not apply."""
+        return np.where(self.idle(x), np.nan, x) if self.conditions else x.copy()
+
+    def values(self, x: Floats) -> dict[str, Floats]:
+        """The columns by name, as expressions read them."""
+        return dict(zip(self.names, (self.shown(x) if self.conditions else x).T, strict=True))
+
+    @cached_property
+    def filler(self) -> Floats:
+        """(d,) what stands in for a variable that does not apply."""
+        return np.asarray(self.rounded(self._in_range(np.full((1, len(self.names)), 0.5)))[0])
+
+    def _filled(self, x: Floats) -> Floats:
+        return np.where(self.idle(x), self.filler, x) if self.conditions else x
+
     def columns(self, x: Floats) -> dict[str, list[Any]]:
+        """As `every_column`, with None where a variable does not apply."""
+        columns = self.every_column(x)
+        for row, j in zip(*np.nonzero(self.idle(x)), strict=True) if self.conditions else ():
+            columns[self.names[j]][row] = None
+        return columns
+
+    def every_column(self, x: Floats) -> dict[str, list[Any]]:
         """Each variable's values as the user knows them: ints as ints, choices as themselves."""
         columns = dict(zip(self.names, x.T.tolist(), strict=True))
         for name, variable in self.variables.items():
@@ -160,15 +185,8 @@ class Space:
         return columns
 
     def params(self, x: Floats) -> list[dict[str, Any]]:
-        rows = zip(*self.columns(x).values(), strict=True)
-        return [dict(zip(self.names, row, strict=True)) for row in rows]
+        return as_dicts(self.columns(x))
 
 
-def _ladder(variable: Variable) -> Grid | Catalogue | None:
-    if isinstance(variable, Choice):
-        return Catalogue(variable.choices if variable.ordered else range(len(variable.choices)))
-    if variable.low == variable.high:
-        return Catalogue([variable.low])
-    if isinstance(variable, Real) and variable.step is None:
-        return None
-    return Grid(variable.low, variable.high, variable.step or 1)
+def as_dicts(columns: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
+from mrbh_asktell.problem.ladders import Catalogue, Grid
 from mrbh_asktell.problem.region.system import System
-from mrbh_asktell.problem.space import Catalogue, Grid
 
 _NODES = 20_000  # a limit on nodes, unlike one on time, gives the same answer on every machine
 _BLOCK = 4096
@@ -44,15 +44,16 @@ def nearest_on_grid(system: System, target: Floats) -> Floats | None:
     )
     if solution.x is None:
         return None
-    return np.asarray(np.clip(origin + basis @ solution.x[: len(upper)], space.low, space.high))
+    return np.asarray(np.clip(origin + basis @ solution.x[: len(upper)], space.least, space.high))
 
 
 def _unknowns(system: System, target: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """Writes a design as origin + basis @ unknowns, with one 0-or-1 unknown per listed value."""
-    space, origin = system.space, np.where(system.movable, system.space.low, target)
+    free = system.free(target[None])[0]
+    space, origin = system.space, np.where(free, system.space.low, target)
     unknowns = [(0, 0.0, 0.0, False)]  # variable, coefficient, upper bound, integral
     listed = []
-    for j in np.flatnonzero(system.movable).tolist():
+    for j in np.flatnonzero(free).tolist():
         ladder = space.ladders.get(j)
         if isinstance(ladder, Catalogue):
             listed.append(j)
@@ -73,23 +74,25 @@ def count_through(system: System) -> Iterator[Floats]:
     Such a branch gives an empty block, so that the caller can bound the work.
     """
     space, matrix = system.space, system.matrix
-    ends = np.stack([matrix * space.low, matrix * space.high])
+    if space.conditions:  # whether a constraint applies is known only for a whole design
+        matrix = np.zeros_like(matrix)
+    ends = np.stack([matrix * space.least, matrix * space.high])
     least, most = ends.min(axis=0), ends.max(axis=0)
     slack = 1e-9 * (np.abs(ends).sum(axis=(0, 2)) + np.abs(system.offset))
     stack = [(np.empty((1, 0)), 0)]
     while stack:
         heads, start = stack.pop()
         j = heads.shape[1]
-        count = space.ladders[j].count
+        count, zeros = int(space.levels[j]), int(space.levels[j]) - space.ladders[j].count
         stop = min(start + _BLOCK, len(heads) * count)
         if stop < len(heads) * count:
             stack.append((heads, stop))
         head, level = np.divmod(np.arange(start, stop), count)
-        rows = np.column_stack([heads[head], space.ladders[j].at(level)])
+        rows = np.column_stack([heads[head], (level >= zeros) * space.ladders[j].at(level - zeros)])
         if j + 1 == len(space.names):
             yield rows[system.holds(rows)]
             continue
-        fixed = rows @ matrix[:, : j + 1].T + system.offset
+        fixed = rows @ matrix[:, : j + 1].T + system.offset * (not space.conditions)
         too_high = fixed + least[:, j + 1 :].sum(axis=1) > slack
         too_low = (fixed + most[:, j + 1 :].sum(axis=1) < -slack) & system.equality
         if len(rows := rows[~(too_high | too_low).any(axis=1)]):

@@ -19,11 +19,13 @@ def repair(system: System, x: Floats) -> Floats:
     rows = max(_CELLS // (len(system.offset) * max(x.shape[1], len(system.offset), 64) * 4), 1)
     if len(x) > rows:
         return np.vstack([repair(system, x[i : i + rows]) for i in range(0, len(x), rows)])
-    target = project(system, x, system.movable)
+    free = system.free(x)
+    target = project(system, x, free)
     x = system.space.rounded(target)
     if system.discrete.any():
-        continuous = system.movable & ~system.discrete
-        x = project(system, _walk_grid(system, project(system, x, continuous), target), continuous)
+        continuous = free & ~system.discrete
+        x = _walk_grid(system, project(system, x, continuous), target, free)
+        x = project(system, x, continuous)
     return x
 
 
@@ -32,7 +34,7 @@ def project(system: System, x: Floats, free: Mask) -> Floats:
     x, space = x.copy(), system.space
     rows = np.arange(len(x) if free.any() else 0)
     held = np.zeros((len(x), len(system.offset)), dtype=bool)
-    pinned = np.zeros(x.shape, dtype=bool)
+    pinned, free = np.zeros(x.shape, dtype=bool), np.broadcast_to(free, x.shape)
     for step in range(_NEWTON_STEPS):
         excess = system.excess(x[rows])
         unfinished = (excess > 0).any(axis=1) & (excess < np.inf).all(axis=1)
@@ -43,8 +45,8 @@ def project(system: System, x: Floats, free: Mask) -> Floats:
             held[:], pinned[:] = False, False
         held[:, system.curved] = False
         held[rows] |= (excess > 0) | system.equality
-        moved = x[rows] + _newton_step(system, x[rows], held[rows], free & ~pinned[rows])
-        x[rows] = np.clip(moved, space.low, space.high)
+        moved = x[rows] + _newton_step(system, x[rows], held[rows], free[rows] & ~pinned[rows])
+        x[rows] = np.where(free[rows], np.clip(moved, space.low, space.high), x[rows])
         pinned[rows] |= moved != x[rows]
     return x
 
@@ -67,7 +69,7 @@ def _newton_step(system: System, x: Floats, held: Mask, free: Mask) -> Floats:
     return step
 
 
-def _walk_grid(system: System, x: Floats, target: Floats) -> Floats:
+def _walk_grid(system: System, x: Floats, target: Floats, free: Mask) -> Floats:
     """Steps one grid value at a time, or two together, for as long as the violation shrinks."""
     columns = np.tile(np.flatnonzero(system.discrete), 2)
     half, rows = len(columns) // 2, np.arange(len(x))
@@ -78,6 +80,7 @@ def _walk_grid(system: System, x: Floats, target: Floats) -> Floats:
             break
         here, widths = x[rows], system.widths(x[rows])
         values = np.hstack([system.space.rounded(here, way)[:, columns[:half]] for way in (1, -1)])
+        values = np.where(free[rows][:, columns], values, here[:, columns])
         slopes = system.slopes(here)
         length = np.linalg.norm(slopes * widths[:, None, :], axis=2)
         length[length == 0] = 1

@@ -1,12 +1,21 @@
 """The known constraints as one system: residuals and slopes for many designs at once."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.problem.constraints import Constraint
 from mrbh_asktell.problem.space import Space
+
+
+class Tally(NamedTuple):
+    """A limit on how many of some variables are not zero."""
+
+    members: Mask
+    least: float
+    most: float
 
 
 class System:
@@ -31,16 +40,40 @@ class System:
             self.offset[i] = form.pop(None, 0.0)
             self.matrix[i, [column[str(name)] for name in form]] = list(form.values())
         named = set().union(*(each.names for each in constraints))
+        self._reads = np.array(
+            [[name in each.names for each in constraints] for name in space.names], dtype=bool
+        )
         self.movable = np.array([name in named for name in space.names]) & (space.levels != 1)
-        self.discrete = self.movable & (space.levels > 0)
+        self.movable &= ~space.unordered  # no slope leads from one label to the next
+        self.tallies = [
+            Tally(np.isin(space.names, tally[0]), *tally[1:])
+            for each in constraints
+            if (tally := each.tally)
+        ]
+        self.counted = np.zeros(len(space.names), dtype=bool)
+        for each in self.tallies:
+            self.counted |= each.members
+
+    @property
+    def discrete(self) -> Mask:
+        return self.movable & (self.space.levels > 0)
+
+    def free(self, x: Floats) -> Mask:
+        """(n, d): what a repair may move. Whatever is switched off stays so."""
+        return np.asarray(self.movable & ~self.space.off(x) & ~(self.counted & (x == 0)))
 
     def residual(self, x: Floats) -> Floats:
         """(n, c): zero on the boundary, above it where an inequality is broken."""
-        residual: Floats = x @ self.matrix.T + self.offset
+        idle = self.space.idle(x) if self.space.conditions else None
+        residual: Floats = (x if idle is None else x * ~idle) @ self.matrix.T + self.offset
         if self.curved:
-            values = dict(zip(self.space.names, x.T, strict=True))
+            values = self.space.values(x)
             for i in self.curved:
                 residual[:, i] = self.constraints[i].excess(values)
+        if idle is not None:  # a limit on what does not apply is void; in a balance that is zero
+            void = np.tile(~self.equality, (len(x), 1))
+            void[:, self.curved] = np.isinf(residual[:, self.curved])
+            residual[void & (idle @ self._reads)] = -1
         return residual
 
     def magnitude(self, x: Floats) -> Floats:
@@ -48,12 +81,12 @@ class System:
         magnitude: Floats = np.abs(x) @ np.abs(self.matrix).T + np.abs(self.offset)
         return magnitude
 
-    def excess(self, x: Floats, equality_slack: float = 0.0) -> Floats:
+    def excess(self, x: Floats, equality_slack: float = 0.0, slack: float = 0.0) -> Floats:
         """(n, c): above zero where a constraint is broken by more than rounding explains."""
         residual, size = self.residual(x), self.magnitude(x)
         rounding = np.clip(2e-10, 2e-15 * size, 1e-13 * size)
         missed = np.abs(residual) - rounding - equality_slack * size
-        over = residual + np.where(self.strict, rounding + 1e-300, -rounding)
+        over = residual + np.where(self.strict, rounding + 1e-300, -rounding - slack * size)
         excess: Floats = np.where(self.equality, missed, over)
         return excess
 
@@ -65,7 +98,9 @@ class System:
         space = self.space
         widths = np.tile((space.high - space.low) * self.movable, (len(x), 1))
         if (log := space.log & self.movable).any():
-            widths[:, log] = x[:, log] * np.log(space.high[log] / space.low[log])
+            widths[:, log] = np.maximum(x, space.low)[:, log] * np.log(
+                space.high[log] / space.low[log]
+            )
         return widths
 
     def slopes(self, x: Floats) -> Floats:
