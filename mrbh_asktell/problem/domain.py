@@ -1,4 +1,4 @@
-"""A problem made ready for computing: its space, its feasible region, and the judge of results."""
+"""A problem made ready for computing: its space, its feasible region, and its exact formulas."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -7,63 +7,101 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
-from mrbh_asktell.problem.problem import (
-    Problem,
-    constants,
-    judged_constraints,
-    known_constraints,
-    signs,
-)
+from mrbh_asktell.problem.constraints import Constraint
+from mrbh_asktell.problem.expression import Node, call, evaluate, number
+from mrbh_asktell.problem.problem import Problem, meaning
 from mrbh_asktell.problem.region import Region
-from mrbh_asktell.problem.space import Space
-from mrbh_asktell.problem.variables import Value
+from mrbh_asktell.problem.space import SINGLE_PRECISION, Space, as_dicts
+from mrbh_asktell.problem.variables import Value, scatter
 
-# Designs that come back from outside have been through spreadsheets and labs.
-_EQUALITY_SLACK = 1e-6
+_EQUALITY_SLACK = 1e-6  # designs that come from outside have been through spreadsheets and labs
 _RESOLUTION = 999_999_937  # designs closer than a billionth of each range are the same design
 
 
 class Domain:
     def __init__(self, problem: Problem, retired: Mapping[str, Sequence[Value]]) -> None:
-        self.problem = problem
-        self.space = Space(problem.variables, retired)
-        self.known, self.judged = known_constraints(problem), judged_constraints(problem)
-        self.region = Region(self.space, self.known, constants(problem))
-        self.signs = signs(problem)
+        self.problem, self.meaning = problem, meaning(problem)
+        self.space = Space(self.meaning.variables, retired, self.meaning.conditions)
+        self.known, self.judged = self.meaning.known + self._guards(), self.meaning.judged
+        self.region = Region(self.space, self.known, self.meaning.constants)
+        objectives = problem.objectives.values()
+        self.signs = np.array([objective.sign for objective in objectives])
+        # Whether the objectives are simply the first of the results.
+        self.plain = not problem.formulas and all(each.target is None for each in objectives)
+        self.has_tolerances = any(any(scatter(each)) for each in problem.variables.values())
+        # The limits that the models follow. As made, a design can break a known constraint too.
+        known = [each for each in self.meaning.known if not (each.equality or each.tally)]
+        self.watched = self.judged + known * self.has_tolerances
+        self.costs = np.array(list(problem.fidelity.levels.values()) if problem.fidelity else [1.0])
 
-    def minimized(self, y: Floats) -> Floats:
-        """(n, k) results to (n, m) objectives where smaller is better."""
-        return y[:, : len(self.signs)] * self.signs
-
-    def by_name(self, x: Floats, y: Floats) -> dict[str, Floats]:
-        names = [*self.space.names, *self.problem.result_names]
-        return dict(zip(names, [*x.T, *y.T], strict=True))
-
-    @property
+    @cached_property
     def requirements(self) -> list[str]:
-        """What each column of `excess` stands for."""
-        return [each.text for each in self.judged + self.known] + ["the variables' bounds"]
+        """What each column of a judgement's excess stands for."""
+        sound = "every objective measured, and every formula defined"
+        bounds = "the variables' bounds" + " and the highest level" * (len(self.costs) > 1)
+        return [each.text for each in self.judged + self.known] + [sound, bounds]
 
-    def excess(self, x: Floats, y: Floats) -> Floats:
-        """(n, c): above zero where a finished design breaks a requirement."""
-        excess = np.empty((len(x), len(self.judged) + len(self.known) + 1))
-        if self.judged:
-            values = self.by_name(x, y)
-            for i, constraint in enumerate(self.judged):
-                excess[:, i] = constraint.excess(values)
-        if self.known:
-            excess[:, len(self.judged) : -1] = self.region.system.excess(x, _EQUALITY_SLACK)
-        excess[:, -1] = self.space.outside(x) @ self._per_range
-        return excess
+    def outside(self, x: Floats) -> Floats:
+        """(n,) how far each design is from those that may stand on the front, in ranges."""
+        distance: Floats = self.space.outside(x) @ self._per_range
+        return distance + (x[:, -1] != len(self.costs) - 1) if len(self.costs) > 1 else distance
 
-    def feasible(self, x: Floats, y: Floats) -> Mask:
-        return np.asarray((self.excess(x, y) <= 0).all(axis=1))
+    def known_excess(self, x: Floats) -> Floats:
+        """(n, k) over the known constraints, for designs that come from outside."""
+        return self.region.system.excess(x, _EQUALITY_SLACK, SINGLE_PRECISION)
+
+    def allows(self, x: Floats) -> Mask:
+        """Which such designs lie within the bounds and meet the known constraints."""
+        return np.asarray(
+            ~self.space.outside(x).any(axis=1) & (self.known_excess(x) <= 0).all(axis=1)
+        )
+
+    def cost(self, x: Floats) -> Floats:
+        """(n,) what each run takes of the budget. A level that was retired counts as the least."""
+        if len(self.costs) == 1:
+            return np.ones(len(x))
+        return np.asarray(
+            np.r_[self.costs, self.costs.min()].take(x[:, -1].astype(int), mode="clip")
+        )
+
+    def columns(self, x: Floats) -> dict[str, list[Any]]:
+        """The variables by name, then the formulas that read only them."""
+        columns = self.space.columns(x)
+        for name, value in self.exact(x).items():
+            columns[name] = np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
+        return columns
+
+    def params(self, x: Floats) -> list[dict[str, Any]]:
+        return as_dicts(self.columns(x))
+
+    def exact(self, x: Floats) -> dict[str, Floats]:
+        if not (formulas := self.meaning.exact):
+            return {}
+        values, found = self.space.values(x), {}
+        memo: dict[Node, Any] = {}
+        with np.errstate(all="ignore"):
+            for name, node in formulas.items():
+                value = evaluate(node, values, memo)
+                found[name] = np.broadcast_to(value, (len(x), *np.shape(value)[-1:] * node.series))
+        return found
 
     def fingerprints(self, x: Floats) -> list[Any]:
         """One integer a design, equal for designs that are the same."""
         cells = np.rint(self.space.to_unit(x).clip(-1e6, 1e6) * _RESOLUTION).astype(np.int64)
         fingerprints: list[int] = (cells @ self._multipliers).tolist()
         return fingerprints
+
+    def _guards(self) -> list[Constraint]:
+        """Keeps candidates from where an exact formula is undefined, if it is anywhere."""
+        if not self.meaning.exact:
+            return []
+        unit = np.random.default_rng(0).uniform(-0.2, 1.2, (512, len(self.space.names))).clip(0, 1)
+        guards = []
+        for name, values in self.exact(self.space.rounded(self.space.from_unit(unit))).items():
+            if not np.isfinite(values).all():
+                zero = call("product", number(0), self.meaning.exact[name], value=(False, False))
+                guards.append(Constraint(f"{name} is defined", zero, number(1)))
+        return guards
 
     @cached_property
     def _per_range(self) -> Floats:
