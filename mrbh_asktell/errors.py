@@ -1,8 +1,10 @@
 """The errors that this package raises, and help with wording them."""
 
 import difflib
+import html
+import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class MrbhError(Exception):
@@ -80,3 +82,31 @@ def shown(value: object) -> str:
     if isinstance(value, int) and value.bit_length() > 1000:
         return "a huge integer"
     return reprlib.repr(value)
+
+
+def readable(value: object) -> str:
+    """A cell for people to read, rather than for a program to read back."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.6g}"
+    if isinstance(value, list):
+        return f"[{brief_list(map(readable, value[:4]), 3)}]"
+    return "" if value is None else str(value).partition("\n")[0]
+
+
+def html_table(rows: list[list[str]]) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    return f"<table>{line('th', rows[0])}{''.join(line('td', row) for row in rows[1:])}</table>"
+
+
+def not_a_choice(name: str, value: object, choices: Collection[object]) -> str:
+    return (
+        f'{shown(value)} is not a choice of "{name}". {suggestion(value, choices)} '
+        "If it is a new one, put it in the problem first."
+    )
+
+
+def unknown_id(which: object, count: int) -> str:
+    known = f"its ids run from 0 to {count - 1}" if count else "it has none yet"
+    return f"No trial of this study has id {which}; {known}. A result from elsewhere goes to add."

@@ -1,32 +1,29 @@
-"""Reads what callers pass as ids, results and designs into arrays, or says what is wrong."""
+"""Reads what callers pass as ids and designs into arrays, or says what is wrong."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mrbh_asktell import limits
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import (
-    Failure,
     InputError,
     RowError,
     UnknownTrialError,
     brief_list,
+    not_a_choice,
     shown,
     suggestion,
+    unknown_id,
 )
-from mrbh_asktell.problem.space import Space
+from mrbh_asktell.problem.domain import Domain
 
+T = TypeVar("T")
 _NUMBERS = (float, int, Real, np.bool_, Decimal)
-
-
-class Outcomes(NamedTuple):
-    y: Floats  # (n, k); all NaN where the run failed
-    reasons: dict[int, str]  # by row, for those that failed
 
 
 def read_ids(given: Any, count: int) -> tuple[Ints, bool]:
@@ -48,84 +45,70 @@ def read_ids(given: Any, count: int) -> tuple[Ints, bool]:
     return ids.astype(np.int64), alone
 
 
-def unknown_id(which: object, count: int) -> str:
-    known = f"its ids run from 0 to {count - 1}" if count else "it has none yet"
-    return f"No trial of this study has id {which}; {known}. A result from elsewhere goes to add."
-
-
-def read_outcomes(rows: Any, names: Sequence[str], labels: Sequence[Any] | Ints) -> Outcomes:
-    """One row of results for each label, which is what messages call the row."""
-    reasons: dict[int, str] = {}
-    if _is_matrix(rows, (len(labels), len(names))):
-        y: Floats = np.array(rows, dtype=np.float64)
-    else:
-        rows = as_rows(rows, len(labels))
-        reasons = {i: storable(str(row)) for i, row in enumerate(rows) if isinstance(row, Failure)}
-        rows = [[math.nan] * len(names) if i in reasons else row for i, row in enumerate(rows)]
-        y = _read_rows(rows, names, labels, "result", _number)
-    if not (finite := np.isfinite(y)).all():
-        for i in np.flatnonzero(~finite.all(axis=1)).tolist():
-            j = int(finite[i].argmin())
-            reasons.setdefault(i, f"{names[j]} is {'NaN' if np.isnan(y[i, j]) else 'infinite'}")
-            y[i] = np.nan
-    return Outcomes(y, reasons)
-
-
-def read_simulated(returned: Any, names: Sequence[str]) -> Floats | Failure:
-    """What a simulator returned. It cannot be asked to mend its call, so further names pass."""
-    if hasattr(returned, "keys") and {*returned.keys()} >= {*names}:
-        returned = {name: returned[name] for name in names}
-    try:
-        y, reasons = read_outcomes([returned], names, ["the simulator's result"])
-    except InputError as error:
-        return Failure(str(error))
-    return Failure(reasons[0]) if reasons else y.ravel()
-
-
-def read_designs(rows: Any, space: Space, labels: Sequence[Any] | Ints) -> Floats:
-    """One design for each label, as rows of numbers."""
+def read_designs(rows: Any, domain: Domain, labels: Sequence[Any] | Ints) -> Floats:
+    """One design for each label, as rows of numbers. Exact formulas among them are passed over."""
+    space, fidelity = domain.space, domain.problem.fidelity
     codes = {
         name: {label: float(code) for code, label in enumerate(choices)}
         for name, choices in space.labels.items()
     }
+    unsaid: dict[str, Any] = dict.fromkeys(space.conditions)
+    unsaid |= {fidelity.name: list(fidelity.levels)[-1]} if fidelity else {}
 
     def read(name: str, value: Any) -> float:
+        if name in space.conditions and (value is None or value != value):
+            return math.nan
         if name in codes:
             if not isinstance(value, (str, *_NUMBERS)) or value not in codes[name]:
                 raise InputError(not_a_choice(name, value, space.labels[name]))
             return codes[name][value]
-        if not abs(number := _number(name, value)) < 1e300:
+        if not abs(number := as_number(name, value)) < 1e300:
             raise InputError(f'"{name}" must be a finite number; got {shown(value)}.')
         return number
 
-    return _read_rows(as_rows(rows, len(labels)), space.names, labels, "variable", read)
+    def design(row: Any) -> list[float]:
+        given = unsaid | by_name(row, space.names, "variable", domain.meaning.exact)
+        if len(given) < len(space.names):
+            raise InputError(lacking("variable", space.names, given))
+        return [read(name, given[name]) for name in space.names]
+
+    numbers = each_row(as_rows(rows, len(labels)), labels, design)
+    x = np.array(numbers, dtype=np.float64).reshape(len(labels), len(space.names))
+    x, absent = np.where(np.isnan(x), space.filler, x), np.isnan(x)
+    x = space.restored(x)
+    if len(needed := np.argwhere(absent & ~space.idle(x))):
+        why = '{}: "{}" applies to this design, and so it needs a value.'
+        raise RowError(
+            {i: why.format(called(labels[i]), space.names[j]) for i, j in needed.tolist()}
+        )
+    return x
 
 
-def not_a_choice(name: str, value: object, choices: Collection[object]) -> str:
-    return (
-        f'{shown(value)} is not a choice of "{name}". {suggestion(value, choices)} '
-        "If it is a new one, put it in the problem first."
-    )
+def read_numbered(given: Any, domain: Domain) -> tuple[Floats, list[str]]:
+    """Designs that have no ids, and what messages call them."""
+    rows = as_rows(given)
+    labels = [f"design {i + 1}" for i in range(len(rows))]
+    return read_designs(rows, domain, labels), labels
 
 
 def is_one_row(given: Any) -> bool:
     """Whether this is one design, by name or as a vector, rather than several."""
     if hasattr(given, "columns") or hasattr(given, "ids"):
         return False
-    first = next(iter(_values(given)), ()) if _is_list(given) or hasattr(given, "keys") else 0
-    return not (_is_list(first) or hasattr(first, "keys"))
+    first = next(iter(_values(given)), ()) if is_list(given) or hasattr(given, "keys") else 0
+    return not (is_list(first) or hasattr(first, "keys"))
 
 
 def as_rows(given: Any, count: int | None = None) -> list[Any]:
     """Rows from a list, an array, a data frame, or a mapping of columns."""
-    if hasattr(given, "keys") and all(_is_list(given[name]) for name in given.keys()):  # noqa: SIM118
+    if hasattr(given, "keys") and all(is_list(given[name]) for name in given.keys()):  # noqa: SIM118
         columns = {name: list(given[name]) for name in given.keys()}  # noqa: SIM118
         if len({len(column) for column in columns.values()}) > 1:
             raise InputError("The columns differ in length. Give one value a row in each.")
         given = [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ]
-    if not _is_list(given) or isinstance(given, Mapping):
+    if not is_list(given) or isinstance(given, Mapping):
         raise InputError(f"Expected a list of rows, one for each design; got {shown(given)}.")
     rows = list(given)
     limits.enforce(len(rows), limits.ROWS, "rows")
@@ -140,49 +123,46 @@ def storable(text: str) -> str:
     return clean or "no reason given"
 
 
-def _read_rows(
-    rows: list[Any],
-    names: Sequence[str],
-    labels: Sequence[Any] | Ints,
-    kind: str,
-    read: Callable[[str, Any], float],
-) -> Floats:
-    numbers, faults = [], {}
+def each_row(rows: list[Any], labels: Sequence[Any] | Ints, read: Callable[[Any], T]) -> list[T]:
+    """Reads every row, so that one error lists the faults of all."""
+    found, faults = [], {}
     for i, row in enumerate(rows):
         try:
-            numbers.append(list(map(read, names, _in_order(row, names, kind))))
+            found.append(read(row))
         except InputError as error:
-            label = labels[i]
-            faults[i] = f"{label if isinstance(label, str) else f'id {label}'}: {error}"
+            faults[i] = f"{called(labels[i])}: {error}"
     if faults:
         raise RowError(faults)
-    return np.array(numbers, dtype=np.float64).reshape(len(rows), len(names))
+    return found
 
 
-def _in_order(row: Any, names: Sequence[str], kind: str) -> list[Any]:
+def called(label: object) -> str:
+    return label if isinstance(label, str) else f"id {label}"
+
+
+def by_name(row: Any, names: Sequence[str], kind: str, derived: Collection[str]) -> dict[str, Any]:
+    """From a mapping, which may lack names and hold `derived` ones; or from a whole vector."""
     if hasattr(row, "keys"):
-        if (
-            unknown := row.keys() - set(names)
-            if isinstance(row, dict)
-            else {*row.keys()} - {*names}
-        ):
+        if unknown := {*row.keys()}.difference(names, derived):
             name = min(unknown, key=str)
             raise InputError(
                 f"{shown(name)} is no {kind} of this problem. {suggestion(name, names)}"
             )
-        if len(row) < len(names):
-            missing = brief_list(f'"{name}"' for name in names if name not in row)
-            raise InputError(f"{missing} missing. Give every {kind}: {brief_list(names)}.")
-        return [row[name] for name in names]
-    values = list(row) if _is_list(row) else [row]
+        return {name: row[name] for name in names if name in row}
+    values = list(row) if is_list(row) else [row]
     if len(values) != len(names):
         raise InputError(
             f"expected {len(names)} values ({brief_list(names)}), got {len(values)}: {shown(row)}."
         )
-    return values
+    return dict(zip(names, values, strict=True))
 
 
-def _number(name: str, value: Any) -> float:
+def lacking(kind: str, names: Sequence[str], given: Collection[str]) -> str:
+    missing = brief_list(f'"{name}"' for name in names if name not in given)
+    return f"{missing} missing. Give every {kind}: {brief_list(names)}."
+
+
+def as_number(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.size == 1:  # as a model's predict() gives it
         value = math.nan if np.ma.is_masked(value) else value.item()
     if isinstance(value, _NUMBERS) or (
@@ -203,10 +183,6 @@ def _is_scalar(given: Any) -> bool:
     return getattr(given, "shape", None) == ()
 
 
-def _is_list(given: Any) -> bool:
+def is_list(given: Any) -> bool:
     ordered = not isinstance(given, str | bytes | set | frozenset)
     return hasattr(given, "__iter__") and ordered and not _is_scalar(given)
-
-
-def _is_matrix(rows: Any, shape: tuple[int, int]) -> bool:
-    return type(rows) is np.ndarray and rows.dtype.kind in "fiu" and rows.shape == shape

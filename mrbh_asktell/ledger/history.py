@@ -5,11 +5,10 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mrbh_asktell.arrays import Ints, Mask
-
-Columns = dict[str, NDArray[Any]]
+from mrbh_asktell.ledger.columns import Columns, Layout, Table
+from mrbh_asktell.problem.results import Results
 
 
 class Status(IntEnum):
@@ -34,10 +33,8 @@ class Holder(IntEnum):
     HALTED_RUN = 2  # it failed while nothing worked at all, so the next run tries it again
 
 
-# name -> (type, value in a new row)
-LAYOUT: dict[str, tuple[Any, Any]] = {
-    "x": (np.float64, np.nan),  # (n, d) the design
-    "y": (np.float64, np.nan),  # (n, k) objectives and outputs, in the user's signs
+STORED: Layout = {
+    "x": (np.float64, None),  # (n, d) the design
     "status": (np.int8, Status.PENDING),
     "source": (np.int8, Source.STRATEGY),
     "holder": (np.int8, Holder.CALLER),
@@ -46,28 +43,32 @@ LAYOUT: dict[str, tuple[Any, Any]] = {
     "finished_at": (np.float64, np.nan),
     "reason": (object, ""),
     "asked_x": (object, None),  # the design as asked, where another was really run
+    "former": (object, None),  # by name, its values of variables that have been removed
+    "fingerprint": (object, None),  # of the simulator's files and commands, where `run` knew them
+    "aside": (np.bool_, False),  # its results are kept, but count for nothing
 }
+# The fields of `Results`: a view of the measurements, kept at hand.
+_VIEWED: Layout = {"y": (np.float64, np.nan), "series": (object, None), "details": (object, None)}
 
 
-class History:
+def results_in(columns: Columns) -> Results:
+    return Results(columns["y"], columns["series"], columns["details"])
+
+
+class History(Table):
     def __init__(self, n_variables: int, n_results: int) -> None:
-        widths = {"x": (n_variables,), "y": (n_results,)}
-        self._columns: Columns = {
-            name: np.empty((0, *widths.get(name, ())), kind) for name, (kind, _) in LAYOUT.items()
-        }
-        self._length = 0
+        super().__init__({**STORED, **_VIEWED}, {"x": n_variables, "y": n_results})
         self._by_turn: list[int] = []
         self._counts, self._added = [0] * len(Status), 0
         self.changed: set[int] | None = None  # a store sets this to learn which rows to write
 
-    def __len__(self) -> int:
-        return self._length
+    def results(self, ids: Ints) -> Results:
+        return Results(*(self._columns[name].take(ids, axis=0) for name in Results._fields))
 
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        return self._columns[name][: self._length]
-
-    def take(self, ids: Ints) -> Columns:
-        return {name: self[name][ids] for name in LAYOUT}
+    def measured(self, ids: Ints) -> Mask:
+        """Which have any result at all."""
+        numbers = ~np.isnan(self._columns["y"].take(ids, axis=0)).all(axis=1)
+        return np.asarray(numbers | self._columns["series"].take(ids).astype(bool))
 
     def having(self, status: Status) -> Ints:
         if not self._counts[status]:
@@ -137,14 +138,3 @@ class History:
         for turn, trial in zip(turns, ids, strict=True):
             if turn >= 0:
                 self._by_turn[turn] = trial
-
-    def _grow(self, length: int) -> None:
-        if length > len(self._columns["x"]):
-            capacity = max(length, 2 * self._length, 64)
-            for name, (kind, blank) in LAYOUT.items():
-                grown = np.empty((capacity, *self[name].shape[1:]), kind)
-                grown[: self._length] = self[name]
-                if name != "x":  # every new row brings its own, and it is most of the memory
-                    grown[self._length :] = getattr(blank, "value", blank)
-                self._columns[name] = grown
-        self._length = max(self._length, length)

@@ -1,4 +1,4 @@
-"""All that an optimizer knows: its plan, its history, and its strategy's memory."""
+"""All that an optimizer knows: its plan, its trials, their measurements, and its strategy's memory."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field, SerializeAsAny, field_validator
 
-from mrbh_asktell.arrays import Floats, Ints
-from mrbh_asktell.ledger.history import History, Status
+from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.ledger.history import History, Source, Status
+from mrbh_asktell.ledger.measurements import Measurements
 from mrbh_asktell.ledger.view import View
 from mrbh_asktell.problem.domain import Domain
-from mrbh_asktell.problem.problem import Problem
+from mrbh_asktell.problem.problem import Problem, meaning
 from mrbh_asktell.problem.variables import Value
 from mrbh_asktell.settings import Settings, Whole
 from mrbh_asktell.strategies import as_strategy
@@ -24,6 +25,9 @@ class Plan(Settings):
     seed: Whole = Field(ge=0, lt=2**128)
     budget: Whole | None = Field(ge=0, lt=2**63)
     retired: dict[str, tuple[Value, ...]] = Field(default_factory=dict)
+    # The last unit that each name had, which its stored numbers are still in.
+    units: dict[str, str] = Field(default_factory=dict)
+    renamed: dict[str, str] = Field(default_factory=dict)  # for runs that began under an old name
 
     @field_validator("strategy", mode="before")
     @classmethod
@@ -41,7 +45,7 @@ class Memory:
     """The random stream of request number `draws` is seeded by (seed, draws)."""
 
     draws: int = 0
-    state: State | None = None  # None until the strategy has proposed under this plan
+    state: State | None = None  # a cache: without it, the strategy learns the history anew
 
     def wiped(self) -> "Memory":
         """For when the past has changed: the strategy must learn it anew."""
@@ -51,7 +55,8 @@ class Memory:
 class Ledger:
     def __init__(self, plan: Plan, memory: Memory | None = None) -> None:
         self.plan, self.memory = plan, memory or Memory()
-        self.history = History(len(plan.problem.variables), len(plan.problem.result_names))
+        self.history = History(len(meaning(plan.problem).variables), len(plan.problem.result_names))
+        self.measurements = Measurements()
         self._taken: set[Any] | None = None
 
     @cached_property
@@ -63,16 +68,30 @@ class Ledger:
         return View(self.domain)
 
     @property
-    def remaining(self) -> int | None:
+    def remaining(self) -> float | None:
+        """Of the budget: in runs, or in their cost where there are levels of fidelity."""
         budget = self.plan.budget
-        return None if budget is None else max(budget - self.history.spent, 0)
+        return None if budget is None else max(round(budget - self.spent(), 9), 0)
+
+    def spent(self, pending: bool = True) -> float:
+        history = self.history
+        if not self.plan.problem.fidelity:
+            return history.spent - history.count(Status.PENDING) * (not pending)
+        counted = [Status.COMPLETED, Status.FAILED, *[Status.PENDING] * pending]
+        paid = np.isin(history["status"], counted) & (history["source"] != Source.ADDED.value)
+        return round(float(self.domain.cost(history["x"][paid]).sum()), 9)
+
+    def refresh(self, ids: Ints) -> None:
+        """Brings these trials' values up to date with the measurements."""
+        ids, problem = np.unique(ids), self.plan.problem
+        results = self.measurements.view(ids, problem.result_names, problem.series)
+        self.history.write(ids, results._asdict())
 
     @property
     def taken(self) -> set[Any]:
         """Fingerprints of the designs that must not be proposed again."""
         if self._taken is None:
-            live = np.flatnonzero(self.history["status"] != Status.ABANDONED.value)
-            self._taken = set(self._fingerprints(live))
+            self._taken = set(self._fingerprints(np.flatnonzero(~self._given_up(slice(None)))))
         return self._taken
 
     def append(self, x: Floats, fingerprints: list[Any] | None = None, **columns: Any) -> Ints:
@@ -85,10 +104,16 @@ class Ledger:
     def rewrite(self, ids: Ints, columns: dict[str, Any]) -> None:
         """Writes rows whose design may have changed, come back, or been given up."""
         self.history.write(ids, columns)
-        if (self.history["status"][ids] == Status.ABANDONED.value).any():
+        if self._given_up(ids).any():
             self._taken = None
         elif self._taken is not None:
             self._taken.update(self._fingerprints(ids))
+
+    def _given_up(self, ids: Ints | slice) -> Mask:
+        history = self.history
+        return np.asarray(
+            (history["status"][ids] == Status.ABANDONED.value) | history["aside"][ids]
+        )
 
     def _fingerprints(self, ids: Ints) -> list[Any]:
         asked = [row for row in self.history["asked_x"][ids] if row is not None]

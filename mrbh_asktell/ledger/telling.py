@@ -1,18 +1,22 @@
-"""The rules for results: tell, add, abandon, and queueing designs."""
+"""The rules for results: tell, add, and set aside."""
 
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError, RowError, brief_list
-from mrbh_asktell.ledger.arguments import Outcomes
+from mrbh_asktell.ledger.arguments import called, lacking
+from mrbh_asktell.ledger.columns import objects
+from mrbh_asktell.ledger.entries import Entries, same
 from mrbh_asktell.ledger.history import Holder, Source, Status
 from mrbh_asktell.ledger.ledger import Ledger
-
-_SPREADSHEET_DIGITS = 1e-14  # a result that comes back with 15 digits is the same result
+from mrbh_asktell.ledger.outcomes import Outcomes
+from mrbh_asktell.problem.judging import Judgement
+from mrbh_asktell.problem.results import Results
+from mrbh_asktell.problem.space import SINGLE_PRECISION
 
 
 @dataclass(frozen=True)
@@ -20,155 +24,173 @@ class Receipt:
     """What a call recorded."""
 
     ids: list[int]  # one for each row given
-    recorded: int  # new results
+    recorded: int  # rows that brought new measurements
     failed: int  # new failures
     known: int  # rows that the study already held
     pending: int  # designs still out afterwards
 
 
+class Manner(NamedTuple):
+    partial: bool = False
+    repeat: bool = False
+    correct: bool = False
+    dry_run: bool = False
+
+
 def tell(
-    ledger: Ledger, ids: Ints, outcomes: Outcomes, used: Floats | None, correct: bool, dry_run: bool
+    ledger: Ledger, ids: Ints, outcomes: Outcomes, used: Floats | None, manner: Manner
 ) -> Receipt:
     history = ledger.history
-    was = history["status"][ids]
-    rows: Ints = np.arange(len(ids))
-    if (was != Status.PENDING.value).any() or len(set(ids.tolist())) < len(ids):
-        rows = _news(ledger, ids, outcomes.y, used, correct)
-    still_out = history.count(Status.PENDING) - np.count_nonzero(was[rows] == Status.PENDING.value)
-    receipt = _receipt(ids, rows, outcomes, int(still_out))
-    if dry_run or not len(rows):
-        return receipt
-    ids, columns = ids[rows], _finishing(ledger, rows, outcomes)
-    if (corrected := history.is_finished(ids)).any():
-        ledger.memory = ledger.memory.wiped()
-        columns["finished_at"] = np.where(corrected, history["finished_at"][ids], time.time())
-        columns |= {"holder": Holder.CALLER.value, "reason": columns.get("reason", "")}
-    if used is not None:
-        columns |= {"x": used[rows], "asked_x": _as_asked(ledger, ids, used[rows])}
-    if used is not None or (was == Status.ABANDONED.value).any():
-        ledger.rewrite(ids, columns)
-    else:
-        history.write(ids, columns)
-    return receipt
+    if used is None and _is_routine(ledger, ids, outcomes):
+        pending = history.count(Status.PENDING) - len(ids)
+        if not manner.dry_run:
+            history.write(ids, _routine(ledger, ids, outcomes.y))
+        return Receipt(ids.tolist(), len(ids), 0, 0, pending)
+    if used is not None:  # what differs only by a trip through single precision was not changed
+        used = np.where(same(used, history["x"][ids], SINGLE_PRECISION), history["x"][ids], used)
+    entries = _sorted_out(ledger, ids, outcomes, used, manner)
+    rows = np.array(sorted(entries.rows), dtype=np.intp)
+    # The last row that brings news of a trial decides its design.
+    last = np.array(list(dict(zip(ids[rows].tolist(), rows.tolist(), strict=True)).values()), int)
+    status = np.array([entries.status(trial) for trial in ids[last].tolist()], dtype=np.int8)
+    was_out = history["status"][ids[last]] == Status.PENDING.value
+    pending = history.count(Status.PENDING) - np.count_nonzero(was_out & (status != Status.PENDING))
+    if len(last) and not manner.dry_run:
+        entries.record()
+        _settle(ledger, ids[last], status, [outcomes.reasons.get(row, "") for row in last.tolist()])
+        if used is not None:
+            asked = _as_asked(ledger, ids[last], used[last])
+            ledger.rewrite(ids[last], {"x": used[last], "asked_x": asked})
+        if entries.corrected:
+            ledger.memory = ledger.memory.wiped()
+    return _receipt(ids, rows, outcomes, int(pending))
 
 
-def add(ledger: Ledger, x: Floats, outcomes: Outcomes, dry_run: bool) -> Receipt:
-    """A row that the study holds already, design and result alike, is left out."""
-    history = ledger.history
+def add(ledger: Ledger, x: Floats, outcomes: Outcomes, manner: Manner) -> Receipt:
+    """A row that the study holds already, design and result alike, is left out.
+
+    One that only fills the holes of an added row completes that row.
+    """
+    history, names = ledger.history, ledger.plan.problem.result_names
+    wanted = [*names, *ledger.plan.problem.series]
+    held: dict[bytes, list[tuple[int, dict[str, Any]]]] = {}
     done = history.finished_since(0)
-    held = dict(zip(_row_keys(history["x"][done], history["y"][done]), done.tolist(), strict=True))
-    ids: list[int] = []
-    new: list[int] = []
-    for row, key in enumerate(_row_keys(x, outcomes.y)):
-        if key not in held:
-            held[key] = len(history) + len(new)
+    for trial, key in zip(done.tolist(), _design_keys(ledger, history["x"][done]), strict=True):
+        held.setdefault(key, []).append((trial, {}))
+    entries, ids, new, faults = Entries(ledger, done[:0]), [], [], {}
+    filled: dict[int, int] = {}
+    for row, key in enumerate(_design_keys(ledger, x)):
+        given = outcomes.given(row, names)
+        if row not in outcomes.reasons and len(given) < (1 if manner.partial else len(wanted)):
+            faults[row] = f"design {row + 1}: {lacking('result', wanted, given)} {_OR_PARTIAL}"
+            continue
+        twins = held.setdefault(key, [])
+        for trial, values in twins:
+            values.update(_values(ledger, trial) if trial < len(history) and not values else {})
+        trial, values = next((twin for twin in twins if _fits(twin[1], given)), (-1, {}))
+        if trial < 0:
+            twins.append((trial := len(history) + len(new), values))
             new.append(row)
-        ids.append(held[key])
-    rows = np.array(new, dtype=np.intp)
-    if not dry_run:
-        ledger.append(x[rows], source=Source.ADDED.value, **_finishing(ledger, rows, outcomes))
+        elif given.keys() - values.keys():
+            filled[row] = trial
+        ids.append(trial)
+        if row in filled or new[-1:] == [row]:
+            entries.enter(row, trial, outcomes, [name for name in given if name not in values])
+            values.update(given)
+    if faults:
+        raise RowError(faults)
+    rows = np.array(sorted(entries.rows), dtype=np.intp)
+    if not manner.dry_run and len(rows):
+        status = np.where(outcomes.failed()[new], Status.FAILED.value, Status.COMPLETED.value)
+        added = ledger.append(x[new], source=Source.ADDED.value)
+        entries.record()
+        _settle(ledger, added, status, [outcomes.reasons.get(row, "") for row in new])
     return _receipt(np.array(ids), rows, outcomes, history.count(Status.PENDING))
 
 
-def abandon(ledger: Ledger, ids: Ints) -> None:
-    if (done := ids[ledger.history.is_finished(ids)]).size:
-        raise InputError(f"id {brief_list(done)} has been told already, and cannot be abandoned.")
-    ledger.rewrite(np.unique(ids), {"status": Status.ABANDONED.value})
+def set_aside(ledger: Ledger, ids: Ints, aside: bool) -> None:
+    """Such trials stay stored and spent, but teach nothing, and their designs may come again."""
+    if (open_ := ids[~ledger.history.is_finished(ids)]).size:
+        raise InputError(f"id {brief_list(open_)} has no result to set aside. Abandon it instead.")
+    ledger.rewrite(np.unique(ids), {"aside": aside})
+    ledger.memory = ledger.memory.wiped()
 
 
-def enqueue(ledger: Ledger, x: Floats) -> list[int]:
-    """Queues those designs that are new, and returns their ids."""
-    space = ledger.domain.space
-    rounded = space.rounded(x)
-    x = np.where(np.abs(rounded - x) <= 1e-9 * (space.high - space.low), rounded, x)
-    if faults := unrunnable(ledger, x):
-        raise RowError({row: f"design {row + 1}: {why}" for row, why in faults.items()})
-    first_rows: dict[Any, int] = {}
-    for row, fingerprint in enumerate(ledger.domain.fingerprints(x)):
-        if fingerprint not in ledger.taken:
-            first_rows.setdefault(fingerprint, row)
-    x = x[list(first_rows.values())]
-    return list(ledger.append(x, status=Status.QUEUED.value, source=Source.USER.value).tolist())
-
-
-def requeue(ledger: Ledger, ids: Ints) -> None:
-    """Puts failed or pending designs back in the queue, and returns their budget."""
-    history = ledger.history
-    refused = ~np.isin(history["status"][ids], [Status.FAILED, Status.PENDING, Status.QUEUED])
-    if (refused := refused | (history["source"][ids] == Source.ADDED.value)).any():
-        raise InputError(
-            f"id {brief_list(ids[refused])} cannot be run again. Only this study's own failed "
-            "and pending designs can."
+def refuse_mismatches(ledger: Ledger, x: Floats, outcomes: Outcomes, labels: Any) -> None:
+    """Series that a formula combines must be equally long."""
+    if outcomes.series:
+        series = objects(map(outcomes.series.get, range(len(x))))
+        judgement = Judgement(
+            ledger.domain, x, Results(outcomes.y, series, np.empty(len(x), object))
         )
-    blank = {"turn": -1, "reason": "", "asked_at": np.nan, "finished_at": np.nan}
-    history.write(
-        np.unique(ids), blank | {"status": Status.QUEUED.value, "holder": Holder.CALLER.value}
+        judgement.reasons()
+        if faults := judgement.mismatches:
+            raise RowError({row: f"{called(labels[row])}: {why}" for row, why in faults.items()})
+
+
+_OR_PARTIAL = "To store only some, say partial=True (--partial on the command line)."
+
+
+def _is_routine(ledger: Ledger, ids: Ints, outcomes: Outcomes) -> bool:
+    """Whole plain numbers for distinct pending designs: the batch path, which must be fast."""
+    history = ledger.history
+    return not (
+        ledger.plan.problem.series
+        or outcomes.bounds
+        or outcomes.errors
+        or outcomes.removed
+        or np.isnan(outcomes.y).any()
+        or outcomes.reasons
+        or (history["status"][ids] != Status.PENDING.value).any()
+        or not np.isnan(history["y"].take(ids, axis=0)).all()
+        or len(set(ids.tolist())) < len(ids)
     )
-    drop_unrunnable(ledger)
 
 
-def drop_unrunnable(ledger: Ledger) -> None:
-    """Abandons queued designs that today's problem does not allow."""
-    queued = ledger.history.having(Status.QUEUED)
-    abandon(ledger, queued[list(unrunnable(ledger, ledger.history["x"][queued]))])
+def _routine(ledger: Ledger, ids: Ints, y: Floats) -> dict[str, Any]:
+    ledger.measurements.append_matrix(ids, ledger.plan.problem.result_names, y, now := time.time())
+    turns = ledger.history.next_turns(len(ids))
+    return {"y": y, "status": Status.COMPLETED.value, "turn": turns, "finished_at": now}
 
 
-def unrunnable(ledger: Ledger, x: Floats) -> dict[int, str]:
-    """By row, why a design could not be a candidate."""
-    space, system = ledger.domain.space, ledger.domain.region.system
-    faults = {}
-    for row, i in zip(*np.nonzero(system.excess(x) > 0), strict=True):
-        faults[int(row)] = f'it breaks the constraint "{system.constraints[i].text}".'
-    for row, j in zip(*np.nonzero((space.outside(x) > 0) | (space.rounded(x) != x)), strict=True):
-        faults[int(row)] = (
-            f'"{space.names[j]}" is outside its bounds or off its grid. Change the design or the '
-            "variable; a result that exists already goes to add."
-        )
-    return faults
-
-
-def _news(ledger: Ledger, ids: Ints, y: Floats, used: Floats | None, correct: bool) -> Ints:
-    """The rows that say something new. Refuses rows that contradict the study or each other."""
-    history = ledger.history
-    told, stored = y, history["y"][ids]
-    if used is not None:
-        told, stored = np.hstack([y, used]), np.hstack([stored, history["x"][ids]])
-    _, first, group = np.unique(ids, return_index=True, return_inverse=True)
-    finished, same = history.is_finished(ids), _same(told, stored)
-    faults = {
-        row: f"id {ids[row]} is given twice, with different results. Keep one."
-        for row in np.flatnonzero(~_same(told, told[first[group]])).tolist()
-    }
-    for row in np.flatnonzero(finished & ~same & (not correct)).tolist():
-        values = history["y"][ids[row]]
-        before = "as failed" if np.isnan(values).any() else f"as {brief_list(values.tolist())}"
-        faults[row] = (
-            f"id {ids[row]} was already told, {before}, and this differs. To replace it on "
-            "purpose, tell it with correct=True (--correct on the command line)."
-        )
+def _sorted_out(
+    ledger: Ledger, ids: Ints, outcomes: Outcomes, used: Floats | None, manner: Manner
+) -> Entries:
+    """What the rows add to the record. Refuses rows that contradict the study or each other."""
+    history, problem = ledger.history, ledger.plan.problem
+    entries, faults = Entries(ledger, ids), {}
+    wanted, designs = [*problem.result_names, *problem.series], {}
+    for row, trial in enumerate(ids.tolist()):
+        try:
+            if used is not None:
+                if not same(designs.setdefault(trial, used[row]), used[row]).all():
+                    raise InputError(
+                        f"id {trial} is given twice, with different designs. Keep one."
+                    )
+                if history["turn"][trial] >= 0 and not same(used[row], history["x"][trial]).all():
+                    entries.contradict(row, trial, "with other params", manner.correct)
+            entries.weigh(row, trial, outcomes, manner.repeat, manner.correct)
+        except InputError as error:
+            faults[row] = str(error)
+    for row, trial in enumerate(ids.tolist()) if not (manner.partial or manner.repeat) else ():
+        if row not in faults and entries.status(trial) not in (Status.COMPLETED, Status.FAILED):
+            faults[row] = (
+                f"id {trial}: {lacking('result', wanted, entries.has(trial))} {_OR_PARTIAL}"
+            )
     if faults:
         raise RowError(dict(sorted(faults.items())))
-    first = np.sort(first)
-    return first[~(finished & same)[first]]
+    return entries
 
 
-def _same(first: Floats, second: Floats) -> Mask:
-    close = np.isclose(first, second, rtol=_SPREADSHEET_DIGITS, atol=0, equal_nan=True)
-    return np.asarray(close.all(axis=1))
-
-
-def _finishing(ledger: Ledger, rows: Ints, outcomes: Outcomes) -> dict[str, Any]:
-    y = outcomes.y[rows]
-    columns = {
-        "y": y,
-        "status": np.where(np.isnan(y[:, 0]), Status.FAILED.value, Status.COMPLETED.value),
-        "turn": ledger.history.next_turns(len(rows)),
-        "finished_at": time.time(),
-    }
-    if outcomes.reasons:
-        reasons = [outcomes.reasons.get(row, "") for row in rows.tolist()]
-        columns["reason"] = np.array(reasons, dtype=object)
-    return columns
+def _settle(ledger: Ledger, ids: Ints, status: Ints, reasons: list[str]) -> None:
+    """Whatever is finished takes a new turn, so that a strategy sees it again."""
+    history, done = ledger.history, (status == Status.COMPLETED) | (status == Status.FAILED)
+    ledger.rewrite(ids, {"status": status, "reason": objects(reasons)})
+    # A design that still awaits results is no longer `run`'s to start again.
+    history.write(ids[~done | history.is_finished(ids)], {"holder": Holder.CALLER.value})
+    first = history["finished_at"][ids[done]]
+    when = np.where(np.isnan(first), time.time(), first)
+    history.write(ids[done], {"turn": history.next_turns(len(when)), "finished_at": when})
 
 
 def _as_asked(ledger: Ledger, ids: Ints, used: Floats) -> np.ndarray:
@@ -179,12 +201,27 @@ def _as_asked(ledger: Ledger, ids: Ints, used: Floats) -> np.ndarray:
     return asked
 
 
-def _row_keys(x: Floats, y: Floats) -> list[bytes]:
-    mantissa, exponent = np.frexp(np.nan_to_num(np.hstack([x, y]), nan=-1.234e300))
+def _values(ledger: Ledger, trial: int) -> dict[str, Any]:
+    history = ledger.history
+    if history["status"][trial] == Status.FAILED:
+        return {}
+    stored = Outcomes(history["y"][[trial]], series={0: history["series"][trial] or {}})
+    return stored.given(0, ledger.plan.problem.result_names)
+
+
+def _fits(held: dict[str, Any], given: dict[str, Any]) -> bool:
+    """Whether one of two rows holds all that the other does. Two failures are the same too."""
+    nested = held.keys() <= given.keys() or given.keys() <= held.keys()
+    agree = all(np.all(same(held[name], given[name], 1e-12)) for name in held.keys() & given.keys())
+    return nested and agree and bool(held) == bool(given)
+
+
+def _design_keys(ledger: Ledger, x: Floats) -> list[bytes]:
+    mantissa, exponent = np.frexp(np.nan_to_num(ledger.domain.space.shown(x), nan=-1.234e300))
     rounded = np.ldexp(np.rint(mantissa * 2**40), exponent - 41) + 0.0
     return [row.tobytes() for row in rounded]
 
 
 def _receipt(ids: Ints, rows: Ints, outcomes: Outcomes, pending: int) -> Receipt:
-    failed = int(np.count_nonzero(np.isnan(outcomes.y[rows, 0])))
+    failed = int(np.count_nonzero(outcomes.failed()[rows]))
     return Receipt(ids.tolist(), len(rows) - failed, failed, len(ids) - len(rows), pending)

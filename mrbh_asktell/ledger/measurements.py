@@ -1,0 +1,114 @@
+"""The append-only record of all that was ever told, by name. A trial's values are a view of it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.ledger.columns import Layout, Table
+from mrbh_asktell.problem.results import SIDES, Detail, Results
+from mrbh_asktell.records import Measurement
+
+FAILURE = ""  # the name of an entry that records a failed run; no result can have it
+
+# An entry with neither a value nor a series only withdraws what it corrects.
+LAYOUT: Layout = {
+    "trial": (np.int64, None),
+    "name": (object, None),
+    "value": (np.float64, None),
+    "series": (object, None),
+    "error": (np.float64, np.nan),  # the standard deviation, where the user gave it
+    "bound": (np.int8, 0),
+    "note": (object, None),  # why a run failed
+    "at": (np.float64, None),
+    "corrects": (np.int64, -1),  # it replaces this entry, and the earlier ones of that result
+}
+
+
+class Measurements(Table):
+    def __init__(self) -> None:
+        super().__init__(LAYOUT, {})
+
+    def append(self, count: int, columns: Mapping[str, Any]) -> None:
+        start = len(self)
+        self._grow(start + count)
+        for name, values in columns.items():
+            self._columns[name][start : start + count] = values
+
+    def append_matrix(self, ids: Ints, names: Sequence[str], y: Floats, at: float) -> None:
+        """The quick way for (n, k) plain numbers."""
+        start = len(self)
+        self._grow(start + y.size)
+        for column, values in (("trial", ids[:, None]), ("name", names), ("value", y), ("at", at)):
+            self._columns[column][start : start + y.size].reshape(y.shape)[:] = values
+
+    def listed(self) -> list[Measurement]:
+        def known(number: float) -> float | None:
+            return None if math.isnan(number) else number
+
+        rows = enumerate(zip(*(self[name].tolist() for name in LAYOUT), strict=True))
+        return [
+            Measurement(
+                *(row, trial, name, (note or known(value)) if series is None else series.copy()),
+                *(SIDES[bound], known(error), known(at), None if corrects < 0 else corrects),
+            )
+            for row, (trial, name, value, series, error, bound, note, at, corrects) in rows
+        ]
+
+    def standing(self, ids: Ints) -> dict[tuple[int, str], list[int]]:
+        """By trial and name, the entries that no correction has replaced."""
+        rows = np.flatnonzero(np.isin(self["trial"], ids))
+        columns = (self[name][rows].tolist() for name in ("trial", "name", "corrects", "value"))
+        found: dict[tuple[int, str], list[int]] = {}
+        for row, trial, name, corrects, value in zip(rows.tolist(), *columns, strict=True):
+            entries = found.setdefault((trial, name), [])
+            if corrects >= 0:
+                entries[:] = [entry for entry in entries if entry > corrects]
+            if value == value or self["series"][row] is not None or self["note"][row]:
+                entries.append(row)
+        return {key: entries for key, entries in found.items() if entries}
+
+    def view(self, ids: Ints, numbers: Sequence[str], series: Sequence[str]) -> Results:
+        """What the record says today of these rising ids."""
+        results = Results(
+            np.full((len(ids), len(numbers)), np.nan), *np.empty((2, len(ids)), object)
+        )
+        rows = np.flatnonzero(np.isin(self["trial"], ids))
+        place, column = ids.searchsorted(self["trial"][rows]), {n: j for j, n in enumerate(numbers)}
+        codes = np.fromiter((column.get(name, -1) for name in self["name"][rows]), int, len(rows))
+        # Nearly all trials were told once, in plain numbers; only the others need a closer look.
+        cell = place * (len(numbers) + 1) + codes + 1
+        unusual = (np.bincount(cell)[cell] > 1) | (codes < 0) | (self["bound"][rows] != 0)
+        unusual |= ~np.isnan(self["error"][rows])
+        plain = ~np.isin(place, place[unusual])
+        results.y[place[plain], codes[plain]] = self["value"][rows[plain]]
+        for (trial, name), entries in self.standing(ids[np.unique(place[unusual])]).items():
+            row = int(ids.searchsorted(trial))
+            if name in series and self["series"][entries[0]] is not None:
+                mean = _mean(np.array(list(self["series"][entries])))
+                results.series[row] = (results.series[row] or {}) | {name: mean}
+                detail = Detail(len(entries))
+            elif name in column:
+                results.y[row, column[name]] = _mean(self["value"][entries])
+                detail = self._detail(entries)
+            else:
+                continue
+            if detail.count > 1 or detail.bound or detail.error == detail.error:
+                results.details[row] = (results.details[row] or {}) | {name: detail}
+        return results
+
+    def _detail(self, entries: list[int]) -> Detail:
+        count, stated = len(entries), self["error"][entries]
+        with np.errstate(over="ignore", invalid="ignore"):
+            error = np.sqrt(np.sum(stated**2)) / count
+            if np.isnan(error) and count > 1:
+                error = self["value"][entries].std(ddof=1) / np.sqrt(count)
+        return Detail(count, float(error), int(np.sign(self["bound"][entries].sum())))
+
+
+def _mean(values: Floats) -> Any:
+    with np.errstate(over="ignore"):
+        mean = values.mean(axis=0)
+    return np.where(np.isfinite(mean), mean, (values / len(values)).sum(axis=0))

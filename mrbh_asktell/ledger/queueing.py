@@ -1,0 +1,74 @@
+"""The rules for designs that have no result: abandon, enqueue, and run again."""
+
+from typing import Any
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.errors import InputError, RowError, brief_list
+from mrbh_asktell.ledger.entries import Entries
+from mrbh_asktell.ledger.history import Holder, Source, Status
+from mrbh_asktell.ledger.ledger import Ledger
+
+
+def abandon(ledger: Ledger, ids: Ints) -> None:
+    if (done := ids[ledger.history.is_finished(ids)]).size:
+        raise InputError(f"id {brief_list(done)} has been told already, and cannot be abandoned.")
+    ledger.rewrite(np.unique(ids), {"status": Status.ABANDONED.value})
+
+
+def enqueue(ledger: Ledger, x: Floats) -> list[int]:
+    """Queues those designs that are new, and returns their ids."""
+    space = ledger.domain.space
+    rounded = space.rounded(x)
+    x = np.where(np.abs(rounded - x) <= 1e-9 * (space.high - space.low), rounded, x)
+    if faults := unrunnable(ledger, x):
+        raise RowError({row: f"design {row + 1}: {why}" for row, why in faults.items()})
+    first_rows: dict[Any, int] = {}
+    for row, fingerprint in enumerate(ledger.domain.fingerprints(x)):
+        if fingerprint not in ledger.taken:
+            first_rows.setdefault(fingerprint, row)
+    x = x[list(first_rows.values())]
+    return list(ledger.append(x, status=Status.QUEUED.value, source=Source.USER.value).tolist())
+
+
+def requeue(ledger: Ledger, ids: Ints) -> None:
+    """Puts failed or pending designs back in the queue, and returns their budget."""
+    history = ledger.history
+    refused = ~np.isin(history["status"][ids], [Status.FAILED, Status.PENDING, Status.QUEUED])
+    if (refused := refused | (history["source"][ids] == Source.ADDED.value)).any():
+        raise InputError(
+            f"id {brief_list(ids[refused])} cannot be run again. Only this study's own failed "
+            "and pending designs can."
+        )
+    ids = np.unique(ids)
+    failed = ids[history["status"][ids] == Status.FAILED.value]
+    for row, why in unrunnable(ledger, history["x"][failed]).items():
+        raise InputError(f"id {failed[row]} stays failed, since it cannot be run again: {why}")
+    entries = Entries(ledger, ids)
+    for trial in ids.tolist():  # a new run is a new specimen; the record keeps the old one's
+        entries.withdraw(trial)
+    entries.record()
+    blank = {"aside": False, "turn": -1, "reason": "", "asked_at": np.nan, "finished_at": np.nan}
+    ledger.rewrite(ids, blank | {"status": Status.QUEUED.value, "holder": Holder.CALLER.value})
+    drop_unrunnable(ledger)
+
+
+def drop_unrunnable(ledger: Ledger) -> None:
+    """Abandons queued designs that today's problem does not allow."""
+    queued = ledger.history.having(Status.QUEUED)
+    abandon(ledger, queued[list(unrunnable(ledger, ledger.history["x"][queued]))])
+
+
+def unrunnable(ledger: Ledger, x: Floats) -> dict[int, str]:
+    """By row, why a design could not be a candidate."""
+    space, system = ledger.domain.space, ledger.domain.region.system
+    faults, off_grid = {}, (space.rounded(x) != x) & ~space.idle(x)
+    for row, i in zip(*np.nonzero(system.excess(x) > 0), strict=True):
+        faults[int(row)] = f'it breaks the constraint "{system.constraints[i].text}".'
+    for row, j in zip(*np.nonzero((space.outside(x) > 0) | off_grid), strict=True):
+        faults[int(row)] = (
+            f'"{space.names[j]}" is outside its bounds or off its grid. Change the design or the '
+            "variable; a result that exists already goes to add."
+        )
+    return faults

@@ -1,0 +1,91 @@
+"""What users get back, one at a time."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from mrbh_asktell.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A design to run. `params` has the variables, the exact formulas and the level to run at."""
+
+    id: int
+    params: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A design and what became of it.
+
+    Attributes:
+        values: Every number that is known: objectives, outputs and formulas. Repeats are averaged.
+        status: "queued", "pending", "completed", "failed" or "abandoned".
+        reason: Why it failed; or why its results count for nothing.
+        source: "strategy", "user" (queued) or "added".
+        asked_at, finished_at: Seconds since 1970.
+        series: Arrays by name, those of formulas included.
+        counts: How many measurements stand behind each result.
+        errors: The standard error of each result for which it was stated or repeats show it.
+        bounds: ">" or "<" for each value that is only a bound.
+        awaited: The results that have not been told.
+        estimates: On a noisy front, the models' view of `values`. On a robust one, each objective's
+            bad 5 % tail.
+        estimated_yield: On a robust front, the share of such parts that would be feasible.
+    """
+
+    id: int
+    params: dict[str, Any]
+    values: dict[str, float]
+    status: str
+    feasible: bool
+    reason: str
+    source: str
+    asked_at: float | None = field(compare=False)
+    finished_at: float | None = field(compare=False)
+    series: dict[str, Floats] = field(default_factory=dict, compare=False)
+    counts: dict[str, int] = field(default_factory=dict)
+    errors: dict[str, float] = field(default_factory=dict)
+    bounds: dict[str, str] = field(default_factory=dict)
+    awaited: tuple[str, ...] = ()
+    estimates: dict[str, float] = field(default_factory=dict, compare=False)
+    estimated_yield: float | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One entry of the append-only record.
+
+    Attributes:
+        name: The result; "" for a failed run, whose `value` is the reason.
+        value: A number or an array; None if the entry only withdraws earlier ones.
+        corrects: The entry that it replaces, together with the earlier ones of that result.
+    """
+
+    id: int
+    trial: int
+    name: str
+    value: Any
+    bound: str
+    error: float | None
+    at: float | None
+    corrects: int | None
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What the models expect of a run. The dicts have numbers, and arrays for series.
+
+    Attributes:
+        mean: The central value: a result is as likely to lie above it as below.
+        low, high: The 90 % interval, noise included.
+        chance_feasible: That the run succeeds and meets every constraint.
+        outside: The variables whose values lie outside those of all runs so far.
+    """
+
+    params: dict[str, Any]
+    mean: dict[str, Any]
+    low: dict[str, Any]
+    high: dict[str, Any]
+    chance_feasible: float
+    outside: list[str]
