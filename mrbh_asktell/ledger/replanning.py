@@ -1,116 +1,177 @@
 """The rules for changing the plan and keeping the history."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
-from mrbh_asktell.errors import InputError, brief_list
+from mrbh_asktell.errors import InputError, not_a_choice, shown, suggestion
+from mrbh_asktell.ledger.columns import Columns, objects
+from mrbh_asktell.ledger.history import STORED
 from mrbh_asktell.ledger.ledger import Ledger, Plan
-from mrbh_asktell.ledger.telling import drop_unrunnable
-from mrbh_asktell.problem.problem import Problem
+from mrbh_asktell.ledger.queueing import drop_unrunnable
+from mrbh_asktell.problem.problem import Problem, meaning, units_of
 from mrbh_asktell.problem.space import Space
 from mrbh_asktell.problem.variables import Choice, Value, is_unordered
-from mrbh_asktell.settings import Settings
 
-_FRESH_START = (
-    "Undo that change, or start a new study from this one's data: write it out with "
-    "`mrbh trials OLD.mrbh -o old.csv`, fill in or convert the columns that changed, and read it "
-    "with `mrbh add PROBLEM.toml old.csv --study NEW.mrbh` (in Python: trials() and add())."
-)
+Renames = Mapping[str, str]
 
 
-def changes(old: Plan, new: Plan) -> list[str]:
-    """What differs, a line each."""
-    before, after = _items(old), _items(new)
-    lines = [f"{name} removed" for name in before if name not in after]
-    for name, value in after.items():
-        if name not in before:
-            lines.append(f"{name} added")
-        elif value != before[name]:
-            lines.append(f"{name}: {before[name]} -> {value}")
-    if not lines and old.problem != new.problem:
-        lines.append("the order of names or constraints")
-    return lines
+def renames_due(old: Problem, new: Problem, renamed: Any) -> dict[str, str]:
+    """Those not yet made, so that a problem file may go on saying them."""
+    if not isinstance(renamed, Mapping):
+        raise InputError(f'renamed takes {{"old": "new"}}; got {shown(renamed)}.')
+    before, after = _stored_names(old), _stored_names(new)
+    for target in renamed.values():
+        if target not in after:
+            raise InputError(
+                f"renamed: {shown(target)} is no new name. {suggestion(target, after)}"
+            )
+    due = {}
+    for source, target in renamed.items():
+        if source in before and target not in before and target not in due.values():
+            if before[source] != after[target]:
+                raise InputError(f'renamed: "{source}" is a {before[source]}; "{target}" is none.')
+            due[source] = target
+        elif source in before and source not in after:
+            raise InputError(f'renamed: "{target}" is in use already. Choose another name.')
+        elif source in before:
+            if source in renamed.values():
+                raise InputError("renamed: names cannot change places in one step. Take two.")
+        elif target not in before:
+            raise InputError(
+                f"renamed: {shown(source)} is no old name. {suggestion(source, before)}"
+            )
+    return due
 
 
-def replan(ledger: Ledger, plan: Plan) -> Ledger:
+def replan(ledger: Ledger, plan: Plan, renames: Renames) -> Ledger:
     """The ledger under a new plan. The old one is untouched if the change is refused."""
     old, history = ledger.plan, ledger.history
     if plan.problem == old.problem:
         if plan.strategy != old.strategy:
             ledger.memory = ledger.memory.wiped()
-        ledger.plan = plan.model_copy(update={"retired": old.retired})
+        ledger.plan = plan.model_copy(
+            update=old.model_dump(include={"retired", "units", "renamed"})
+        )
         return ledger
-    if len(history):
-        _refuse_if_meaningless(old.problem, plan.problem)
-        plan = plan.model_copy(update={"retired": _retired(ledger.domain.space, plan.problem)})
-    fresh = Ledger(plan, ledger.memory.wiped())
+    if not len(history):
+        fresh = Ledger(plan, ledger.memory.wiped())
+        fresh.domain.region.refuse_if_empty()
+        return fresh
+    ids, record = (
+        np.arange(len(history)),
+        ledger.measurements.take(np.arange(len(ledger.measurements))),
+    )
+    units = {renames.get(n, n): u for n, u in (old.units | units_of(old.problem)).items()}
+    _refuse_if_meaningless(ledger, plan.problem, units, renames)
+    columns = {name: history[name].copy() for name in STORED}
+    designs = _Designs(ledger.domain.space, columns, renames)
+    retired = designs.retired(plan.problem)
+    renamed = {name: renames.get(now, now) for name, now in old.renamed.items()} | dict(renames)
+    kept = {"retired": retired, "units": units, "renamed": renamed}
+    fresh = Ledger(plan.model_copy(update=kept), ledger.memory.wiped())
     fresh.domain.region.refuse_if_empty()
-    if len(history):
-        ids = np.arange(len(history))
-        columns, spaces = history.take(ids), (ledger.domain.space, fresh.domain.space)
-        order = [old.problem.result_names.index(name) for name in plan.problem.result_names]
-        columns |= {"x": _moved(columns["x"], *spaces), "y": columns["y"][:, order]}
-        for row, asked in enumerate(columns["asked_x"]):
-            if asked is not None:
-                columns["asked_x"][row] = _moved(np.array([asked]), *spaces)[0].tolist()
-        fresh.history.write(ids, columns)
-        drop_unrunnable(fresh)
+    fresh.history.write(ids, columns | designs.moved(fresh.domain.space))
+    record["name"] = objects(renames.get(name, name) for name in record["name"])
+    fresh.measurements.append(len(record["name"]), record)
+    fresh.refresh(ids)
+    drop_unrunnable(fresh)
     return fresh
 
 
-def _refuse_if_meaningless(old: Problem, new: Problem) -> None:
-    faults = []
-    for kind, before, after in (
-        ("variable", list(old.variables), list(new.variables)),
-        ("result", list(old.result_names), list(new.result_names)),
-    ):
-        if added := [name for name in after if name not in before]:
-            faults.append(f"the stored trials have no value for the {kind} {brief_list(added)}")
-        if removed := [name for name in before if name not in after]:
-            keep = "fix it at one value" if kind == "variable" else "list it under outputs"
-            faults.append(f"the {kind} {brief_list(removed)} would be lost ({keep} instead)")
-    named, earlier = {**new.variables, **new.objectives}, {**old.variables, **old.objectives}
-    for name in [name for name in named if name in earlier]:
-        if named[name].unit and earlier[name].unit not in ("", named[name].unit):
-            faults.append(f"{name} is stored in {earlier[name].unit}, not {named[name].unit}")
-        both = name in old.variables and name in new.variables
-        if both and is_unordered(old.variables[name]) != is_unordered(new.variables[name]):
-            faults.append(f"{name} changes between text and numbers")
-    if faults:
-        raise InputError(f"The study cannot take this change: {'; '.join(faults)}. {_FRESH_START}")
+def _stored_names(problem: Problem) -> dict[str, str]:
+    variables = dict.fromkeys(meaning(problem).variables, "variable")
+    results = dict.fromkeys(problem.result_names, "number") | dict.fromkeys(
+        problem.series, "series"
+    )
+    return variables | results | dict.fromkeys(problem.formulas, "formula")
 
 
-def _retired(old: Space, new: Problem) -> dict[str, tuple[Value, ...]]:
-    retired = {}
-    for name, variable in new.variables.items():
-        if name in old.labels and isinstance(variable, Choice):
-            retired[name] = tuple(each for each in old.labels[name] if each not in variable.choices)
-    return {name: labels for name, labels in retired.items() if labels}
+def _refusal(why: str) -> InputError:
+    return InputError(f"The study cannot take this change: {why}")
 
 
-def _moved(x: Floats, old: Space, new: Space) -> Floats:
-    x = x[:, [old.names.index(name) for name in new.names]]
-    for name, labels in new.labels.items():
-        j, codes = new.names.index(name), [labels.index(label) for label in old.labels[name]]
-        x[:, j] = np.array(codes)[x[:, j].astype(int)]
-    return x
-
-
-def _items(plan: Plan) -> dict[str, object]:
-    problem = plan.problem
-    return {
-        **{f"variable {name}": _brief(each) for name, each in problem.variables.items()},
-        **{f"objective {name}": _brief(each) for name, each in problem.objectives.items()},
-        **{f"output {name}": "" for name in problem.outputs},
-        **{f'constraint "{text}"': "" for text in problem.constraints},
-        "budget": plan.budget,
-        "seed": plan.seed,
-        "strategy": f"{type(plan.strategy).__name__}{_brief(plan.strategy)}",
+def _refuse_if_meaningless(
+    ledger: Ledger, new: Problem, units: Mapping[str, str], renames: Renames
+) -> None:
+    for name, unit in units_of(new).items():
+        if units.get(name, unit) != unit and name not in new.formulas:
+            raise _refusal(
+                f"{name} is stored in {units[name]}, not {unit}. Keep that unit, and convert in a "
+                "formula; files that state another unit are converted as they are read."
+            )
+    record = ledger.measurements
+    numbers, every = set(record["name"][~np.isnan(record["value"])]), set(record["name"])
+    series = {
+        name
+        for name, each in zip(record["name"], record["series"], strict=True)
+        if each is not None
     }
+    for source, target in renames.items():
+        if target in every:
+            raise _refusal(f'"{target}" still has measurements. Give "{source}" another name.')
+    for stored, wanted in ((numbers, new.series), (series, new.result_names)):
+        if changed := {renames.get(name, name) for name in stored}.intersection(wanted):
+            raise _refusal(f"{min(changed)} changes between number and series. Use a new name.")
 
 
-def _brief(settings: Settings) -> str:
-    fields = settings.model_dump(mode="json", exclude_defaults=True)
-    if getattr(settings, "type", "") == "integer":
-        fields["type"] = "integer"
-    return "(" + ", ".join(f"{key} = {value}" for key, value in fields.items()) + ")"
+class _Designs:
+    """The stored designs by name, on their way from one space to another."""
+
+    def __init__(self, space: Space, columns: Columns, renames: Renames) -> None:
+        self._space, self._columns, self._count = space, columns, len(columns["x"])
+        self._asked = np.flatnonzero(columns["asked_x"])
+        self._x = np.vstack([columns["x"], *columns["asked_x"][self._asked]])
+        self._place = {renames.get(name, name): j for j, name in enumerate(space.names)}
+        self._former = [dict(each or {}) for each in columns["former"]]
+
+    def retired(self, problem: Problem) -> dict[str, tuple[Value, ...]]:
+        retired = {}
+        for name, variable in meaning(problem).variables.items():
+            if isinstance(variable, Choice) and not variable.ordered:
+                held = dict.fromkeys(self._values(name, variable))
+                retired[name] = tuple(
+                    each for each in held if each not in (*variable.choices, None)
+                )
+        return {name: labels for name, labels in retired.items() if labels}
+
+    def moved(self, new: Space) -> Columns:
+        x = np.column_stack([self._column(name, new) for name in new.names])
+        unknown = np.isnan(x)
+        x = np.where(unknown, new.filler, x)
+        for j in np.flatnonzero((unknown & ~new.idle(x)).any(axis=0)):
+            raise _refusal(
+                f"the stored trials have no value for the variable {new.names[j]}. Say what it "
+                "was in them, such as before = 0; or if it has only a new name, say so with "
+                'renamed = { "old" = "new" }.'
+            )
+        gone = [name for name in self._place if name not in new.names]
+        shown_values = self._space.columns(self._x[: self._count])
+        for row, former in enumerate(self._former):
+            former.update({name: shown_values[name][row] for name in gone})
+        kept = ({n: v for n, v in each.items() if n not in new.names} for each in self._former)
+        asked = self._columns["asked_x"]
+        asked[self._asked] = objects(x[self._count :].tolist())
+        return {"x": x[: self._count], "asked_x": asked, "former": objects(k or None for k in kept)}
+
+    def _values(self, name: str, variable: Any) -> list[Any]:
+        """One for each design, None where it is not known."""
+        if name in self._place:
+            old = self._space.names[self._place[name]]
+            if is_unordered(self._space.variables[old]) != is_unordered(variable):
+                raise _refusal(f"{name} changes between text and numbers. Use a new name.")
+            values = self._space.columns(self._x)[old]
+        else:
+            values = [self._former[row].get(name) for row in (*range(self._count), *self._asked)]
+        return [variable.before if value is None else value for value in values]
+
+    def _column(self, name: str, new: Space) -> Floats:
+        values = self._values(name, new.variables[name])
+        if name in new.labels:
+            codes = {label: code for code, label in enumerate(new.labels[name])}
+            return np.array([codes.get(value, np.nan) for value in values], dtype=float)
+        if text := [value for value in values if isinstance(value, str)]:
+            raise _refusal(not_a_choice(name, text[0], getattr(new.variables[name], "choices", ())))
+        return np.array(values, dtype=float)

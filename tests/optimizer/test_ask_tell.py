@@ -74,7 +74,10 @@ def test_results_are_paired_by_id_in_any_order_and_form(make):
         (lambda o: o.ask(10**9), "limit"),
         (lambda o: o.front(size=0), "1 or more"),
         (lambda o: o.update(budget=-5), "budget"),
-        (lambda o: o.update(changed(outputs=["distortion", "new"])), "no value.*new.*mrbh add"),
+        (
+            lambda o: o.update(changed(variables=MIXED.variables | {"new": (0, 1)})),
+            "no value.*new.*before",
+        ),
         (lambda o: o.update(changed(constraints=["C > 5"])), "No design"),
     ],
 )
