@@ -8,9 +8,10 @@ from mrbh_asktell import limits
 from mrbh_asktell.errors import FormatError
 from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.storage import files, schema
+from mrbh_asktell.storage.encoding import Document
 
 
-def write(path: str | os.PathLike[str], document: schema.Document) -> None:
+def write(path: str | os.PathLike[str], document: Document) -> None:
     content = schema.dumps(document).encode()
     limits.enforce(len(content), limits.CHECKPOINT_BYTES, "bytes for a checkpoint")
     files.refuse_study(Path(path))

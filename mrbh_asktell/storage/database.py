@@ -15,7 +15,7 @@ import numpy as np
 
 from mrbh_asktell.errors import FormatError, InputError
 from mrbh_asktell.ledger.ledger import Ledger
-from mrbh_asktell.storage import files, schema, tables
+from mrbh_asktell.storage import encoding, files, schema, tables
 from mrbh_asktell.storage.sqlite import begin, commit, connect, foreign, sidecar_lock, sqlite_errors
 from mrbh_asktell.storage.store import Store
 
@@ -78,7 +78,7 @@ class Database(Store):
             try:
                 begin(connection, write)
                 ledger = self._catch_up(connection)
-                before = (ledger, ledger.plan, ledger.memory)
+                before = (ledger, ledger.plan, ledger.memory, len(ledger.measurements))
                 ledger.history.changed = set()
                 yield ledger
                 if write:
@@ -98,10 +98,14 @@ class Database(Store):
                 parts, newest = tables.read_parts(connection, self._revision)
                 if "plan" not in parts:
                     if "memory" in parts:
-                        self._ledger.memory = schema.decode_memory(parts["memory"], self._ledger)
+                        self._ledger.memory = encoding.decode_memory(parts["memory"], self._ledger)
                     if parts:
                         ids, trials = tables.read_trials(connection, self._revision)
-                        schema.load_trials(self._ledger, np.array(ids, int), trials, parts["turns"])
+                        entries = tables.read_measurements(
+                            connection, len(self._ledger.measurements)
+                        )
+                        news = parts | {"trials": trials, "measurements": entries}
+                        encoding.load(self._ledger, np.array(ids, int), news)
                     self._revision = newest
                     return self._ledger
             self._ledger = self._load(connection)
@@ -118,10 +122,17 @@ class Database(Store):
             raise ValueError("trials are missing")
         self._migrated = version < schema.VERSION
         document = {**parts, "format": schema.FORMAT, "version": version, "trials": trials}
+        if version > 1:
+            document["measurements"] = tables.read_measurements(connection, 0)
         return schema.from_document(document, self.path)
 
     def _write_changes(
-        self, connection: sqlite3.Connection, loaded: Ledger, plan: object, memory: object
+        self,
+        connection: sqlite3.Connection,
+        loaded: Ledger,
+        plan: object,
+        memory: object,
+        entries: int,
     ) -> None:
         ledger, revision = self._ledger or loaded, self._revision + 1
         ids = sorted(loaded.history.changed or ())
@@ -130,14 +141,17 @@ class Database(Store):
         if ledger is not loaded or self._migrated:
             tables.write_document(connection, schema.to_document(ledger), revision)
         else:
-            parts: schema.Document = {"turns": ledger.history.turns}  # marks every revision
+            parts: encoding.Document = {"turns": ledger.history.turns}  # marks every revision
             if ledger.plan is not plan:
-                parts["plan"] = schema.encode_plan(ledger.plan)
+                parts["plan"] = ledger.plan.model_dump(mode="json")
             if ledger.memory is not memory:
-                parts["memory"] = schema.encode_memory(ledger.memory)
+                parts["memory"] = encoding.encode_memory(ledger)
             tables.write_parts(connection, parts, revision)
-            trials = schema.encode_trials(ledger.history.take(np.array(ids, int)))
+            trials = encoding.encode_trials(ledger, np.array(ids, int))
             tables.write_trials(connection, ids, trials, revision)
+            tables.write_measurements(
+                connection, entries, encoding.encode_measurements(ledger, entries)
+            )
         self._revision, self._migrated = revision, False
 
 
@@ -146,7 +160,7 @@ def _is_taken(path: Path) -> bool:
     return path.exists() and not (path.is_file() and path.stat().st_size == 0)
 
 
-def _write_new(path: Path, document: schema.Document) -> None:
+def _write_new(path: Path, document: encoding.Document) -> None:
     with files.storage_errors(path), sqlite_errors(path), files.temporary_beside(path) as new:
         with contextlib.closing(connect(new, "rwc")) as connection:
             connection.execute("BEGIN IMMEDIATE")

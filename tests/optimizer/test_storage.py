@@ -89,7 +89,7 @@ def test_a_migration_serves_checkpoints_and_studies(monkeypatch):
         (lambda text: "", "truncated"),
         (lambda text: "id,x\n", "not an mrbh checkpoint"),
         (lambda text: '{"a": 1}', "not an mrbh checkpoint"),
-        (lambda text: text.replace('"version":1', '"version":99'), "newer version.*Upgrade"),
+        (lambda text: text.replace('"version":2', '"version":99', 1), "newer version.*Upgrade"),
         (lambda text: text.replace('"completed"', '"pending"', 1), "damaged"),
         (lambda text: re.sub(r'(asked_at":.)[0-9.]+', r"\g<1>1e999", text), "time is out of range"),
         (lambda text: text.replace('"crc32":', '"crc32":1', 1), "checksum"),

@@ -1,0 +1,29 @@
+"""Steps from each released format to the next. They read nothing of today's code."""
+
+from typing import Any
+
+Document = dict[str, Any]
+
+
+def from_format_1(old: Document) -> Document:
+    """A trial's vector of results becomes measurements by name, and a failure one entry."""
+    problem, trials = old["plan"]["problem"], dict(old["trials"])
+    names, vectors = [*problem["objectives"], *problem["outputs"]], trials.pop("y")
+    entries: list[tuple[Any, ...]] = []
+    for trial in sorted(range(len(vectors)), key=trials["turn"].__getitem__):
+        status, at = trials["status"][trial], trials["finished_at"][trial]
+        if (status == "completed") != (vectors[trial] is not None):
+            raise ValueError("a result does not match its trial's status")
+        if status == "completed":
+            values = map(float, vectors[trial])
+            entries += [(trial, *pair, None, at) for pair in zip(names, values, strict=True)]
+        elif status == "failed":
+            entries.append((trial, "", None, trials["reason"][trial] or "no reason given", at))
+    keys = ("trial", "name", "value", "note", "at")
+    record = {key: [entry[i] for entry in entries] for i, key in enumerate(keys)}
+    blanks = {"series": None, "error": None, "bound": 0, "corrects": -1}
+    record |= {key: [blank] * len(entries) for key, blank in blanks.items()}
+    blanks = {"former": None, "fingerprint": None, "aside": False}
+    trials |= {key: [blank] * len(vectors) for key, blank in blanks.items()}
+    memory = old["memory"] | {"version": 1}
+    return old | {"memory": memory, "trials": trials, "measurements": record}
