@@ -6,12 +6,15 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 _turn = threading.RLock()  # the limit is the whole process's; two at once would restore it wrongly
 
 
 @contextmanager
-def one_thread() -> Iterator[None]:
-    with _turn, _pools().limit(limits=1, user_api="blas"):
+def quiet_algebra() -> Iterator[None]:
+    """One thread, and no warnings of overflow: the models check their own results."""
+    with _turn, _pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         yield
 
 

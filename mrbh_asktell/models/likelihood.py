@@ -7,8 +7,9 @@ import numpy as np
 from scipy import linalg, optimize
 
 from mrbh_asktell.arrays import Floats, Mask
-from mrbh_asktell.strategies.guided.kernel import Hyper, Kernel
-from mrbh_asktell.strategies.guided.warp import Warp
+from mrbh_asktell.models import tuning
+from mrbh_asktell.models.kernel import Hyper, Kernel
+from mrbh_asktell.models.warp import Warp
 
 _NUDGE = 1e-6
 
@@ -20,9 +21,11 @@ class _Prior(NamedTuple):
     high: Floats
 
 
-def fit(points: Floats, values: Floats, unordered: Mask, previous: Floats | None) -> Floats:
-    """The hyperparameter vector for (n, d) points and (n,) values scaled to [0, 1]."""
-    prior = _prior(points.shape[1], values)
+def fit(
+    points: Floats, values: Floats, unordered: Mask, previous: Floats | None, noisy: bool
+) -> Floats:
+    """The hyperparameter vector for (n, d) points and (n, c) values scaled to [0, 1]."""
+    prior = _prior(points.shape[1], values, noisy)
 
     def cost(vector: Floats) -> tuple[float, Floats]:
         value, gradient = negative_log_likelihood(vector, points, values, unordered)
@@ -45,7 +48,7 @@ def fit(points: Floats, values: Floats, unordered: Mask, previous: Floats | None
     fresh[-1] = max(bends, key=lambda bend: _targets(values, bend)[1]) / 2
     best = descend(fresh, 50) if previous is None else descend(previous, 25)
     # What looks like noise may be a function that an early fit took to be smoother than it is.
-    if Hyper.of(best.x).log_variances[-1] > -9:
+    if not noisy and Hyper.of(best.x).log_variances[-1] > -9:
         start = min(_wigglier(best.x, fresh), key=lambda start: cost(start)[0])
         best = min(best, descend(start, 25), key=lambda result: result.fun)
     if previous is not None and len(values) < 60:  # and a fit to few points is easily a wrong one
@@ -65,7 +68,7 @@ def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:
         yield start
 
 
-def _prior(d: int, values: Floats) -> _Prior:
+def _prior(d: int, values: Floats, noisy: bool) -> _Prior:
     """Weak, and the same for every problem. Length scales grow with sqrt(d), as distances do."""
 
     def each(
@@ -80,8 +83,10 @@ def _prior(d: int, values: Floats) -> _Prior:
         most = [np.log1p(10 / gap) for gap in typical]
     share = -np.log(d)
     return _Prior(
-        mean=each(np.log(0.5 * np.sqrt(d)), 0, 0, [0, share, share - 1, -7], 0),
-        spread=each(1.5, 1.0, 1.5, [3, 3, 3, 4], 3),
+        mean=each(
+            np.log(0.5 * np.sqrt(d)), 0, 0, [0, share, share - 1, -2 if noisy else tuning.NOISE], 0
+        ),
+        spread=each(1.5, 1.0, 1.5, [3, 3, 3, 1.5 if noisy else 4], 3),
         low=each(-4, -6, -10, [-14, -14, -14, -17], -most[1]),
         high=each(6, 6, 5, [7, 4, 4, 0], most[0]),
     )
@@ -91,10 +96,15 @@ def _targets(values: Floats, bend: float) -> tuple[Floats, float]:
     """Warped and standardized values, and the log of that map's slope summed over them."""
     warp = Warp(bend)
     warped = warp.apply(values)
-    spread = warped.std() or 1.0
+    spread = warped.std(axis=0)
+    spread[spread == 0] = 1
     # Values tied for the lowest get the next one's slope, or they would pull the bend to its end.
     slopes = warp.slope(np.maximum(values, values.min(initial=1, where=values > 1e-9)))
-    return (warped - warped.mean()) / spread, float(np.log(slopes / spread).sum())
+    # A series counts as one response, however many elements it has.
+    share = 1 / values.shape[1]
+    return (warped - warped.mean(axis=0)) / spread * share**0.5, float(
+        np.log(slopes / spread).sum() * share
+    )
 
 
 def negative_log_likelihood(
@@ -113,11 +123,11 @@ def negative_log_likelihood(
         return 1e10, np.zeros_like(vector)
     targets, log_slope = _targets(values, bend)
     weights = linalg.lapack.dpotrs(factor, targets, lower=True)[0]
-    value = targets @ weights / 2 + np.log(factor.diagonal()).sum() - log_slope
+    value = np.vdot(targets, weights) / 2 + np.log(factor.diagonal()).sum() - log_slope
 
     # The derivative by any parameter is the sum of pressure * d(covariance), over all entries.
     inverse_factor = linalg.lapack.dtrtri(factor, lower=True)[0]
-    pressure = (inverse_factor.T @ inverse_factor - np.outer(weights, weights)) / 2
+    pressure = (inverse_factor.T @ inverse_factor - weights @ weights.T) / 2
     slopes = np.zeros_like(vector)
     gradient = Hyper.of(slopes)
     by_square = pressure * smooth / -6
@@ -144,5 +154,7 @@ def negative_log_likelihood(
         kernel.noise.item() * pressure.trace(),
     )
     nudged, nudged_slope = _targets(values, bend + _NUDGE)
-    gradient.result_bend[0] = (weights @ (nudged - targets) - nudged_slope + log_slope) / _NUDGE
+    gradient.result_bend[0] = (
+        np.vdot(weights, nudged - targets) - nudged_slope + log_slope
+    ) / _NUDGE
     return float(value), slopes

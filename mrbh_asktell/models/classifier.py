@@ -1,6 +1,6 @@
 """Where runs break or a check fails: a Gaussian-process classifier, by expectation propagation.
 
-Regression on zeros and ones rings at a sharp edge, and promises survival just beyond it. It only
+Regression on zeros and ones rings at a sharp edge, and promises success just beyond it. It only
 lends this classifier its sense of which variables matter.
 """
 
@@ -10,19 +10,19 @@ import numpy as np
 from scipy import linalg, special
 
 from mrbh_asktell.arrays import Floats, Mask
-from mrbh_asktell.strategies.guided.kernel import Hyper, Kernel
+from mrbh_asktell.models.kernel import Hyper, Kernel
 
 _SWEEPS = 15
 
 
-class Survival:
+class Classifier:
     """Rasmussen and Williams (2006), §3.6, with all sites updated at once and damped."""
 
-    def __init__(self, hyper: Floats, points: Floats, survived: Mask, unordered: Mask) -> None:
+    def __init__(self, hyper: Floats, points: Floats, passed: Mask, unordered: Mask) -> None:
         self._kernel = Kernel(hyper, unordered)
         self._known = self._kernel.features(points)
         prior = self._kernel.covariance(self._known, self._known)
-        signs, (precision, shift) = 2.0 * survived - 1, np.zeros((2, len(points)))
+        signs, (precision, shift) = 2.0 * passed - 1, np.zeros((2, len(points)))
         for _ in range(_SWEEPS):
             self._condition(prior, precision, shift)
             explained = self._whiten @ prior
@@ -40,7 +40,7 @@ class Survival:
         self.merit = float(special.log_ndtr(z).sum())  # how well the others predict each run
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """A mean and a deviation; the chance to survive is the normal integral of their ratio."""
+        """A mean and a deviation; the probability of passing is the normal integral of their ratio."""
         features = self._kernel.features(points)
         cross = self._kernel.covariance(features, self._known)
         explained = cross @ self._whiten.T
@@ -54,7 +54,7 @@ class Survival:
         self._weights = shift - self._whiten.T @ (self._whiten @ (prior @ shift))
 
 
-def best_hyper(regression: Floats, points: Floats, survived: Mask, unordered: Mask) -> Floats:
+def best_hyper(regression: Floats, points: Floats, passed: Mask, unordered: Mask) -> Floats:
     """From failures at random to a sharp edge, and from small pockets to a flat wall."""
     options = []
     for sharpness, (stretch, curved) in product((-4, 2, 6), ((0, 0), (1.5, 0), (1.5, -7))):
@@ -64,4 +64,4 @@ def best_hyper(regression: Floats, points: Floats, survived: Mask, unordered: Ma
         hyper.log_trends[:] -= hyper.log_trends.max()
         hyper.log_variances[:3] = sharpness + np.array([curved, 0, curved - 2])
         options.append(vector)
-    return max(options, key=lambda vector: Survival(vector, points, survived, unordered).merit)
+    return max(options, key=lambda vector: Classifier(vector, points, passed, unordered).merit)

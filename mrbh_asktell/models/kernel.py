@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
-from mrbh_asktell.strategies.guided.warp import Warp
+from mrbh_asktell.models.warp import Warp
 
 
 class Hyper(NamedTuple):

@@ -1,0 +1,1 @@
+"""Fit and predict: regressions, series, classifiers, and the way through formulas."""

@@ -1,0 +1,75 @@
+"""What the models are given: how designs are described, and what was measured of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats, Ints, Mask
+
+_FAR_OUTSIDE = 2.0  # from the cube's centre
+_STRAYS = 0.25  # up to this share, results from far outside the bounds are left out
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Points of the unit cube, as the models and the formulas read them."""
+
+    labelled: Mask  # (d,) variables whose values are only equal or unequal
+    pinned: Mask  # (d,) those fixed at one value today
+    properties: Mapping[int, Floats]  # by variable, (choices, p) scaled to [0, 1]
+    variables: Callable[[Floats], dict[str, Floats]]  # by name, in the user's units
+
+    @property
+    def unordered(self) -> Mask:
+        """(D,) which features are labels."""
+        extra = sum(table.shape[1] for table in self.properties.values())
+        return np.concatenate([self.labelled, np.zeros(extra, dtype=bool)])
+
+    def features(self, points: Floats) -> Floats:
+        """(n, D): the points, then their choices' properties. A retired choice has middling ones."""
+        columns = [points]
+        for j, table in self.properties.items():
+            code = (points[:, j] * len(table)).astype(int)
+            known = table.take(code, axis=0, mode="clip")
+            columns.append(np.where(code[:, None] < len(table), known, 0.5))
+        return np.hstack(columns) if self.properties else points
+
+    def frame(self, points: Floats, margin: float = np.inf) -> Floats:
+        """(2, D) the corner and size of a box round these points' features. It reaches `margin`
+        times their range beyond them, as far as the cube does; a pinned variable has no cube."""
+        features = self.features(points)
+        low, high = features.min(axis=0), features.max(axis=0)
+        room = margin * (high - low + 0.08)
+        room[np.flatnonzero(self.pinned)] = 0
+        low, high = (
+            np.minimum(low, (low - room).clip(0)),
+            np.maximum(high, (high + room).clip(max=1)),
+        )
+        return np.array([low, np.where(high > low, high - low, 1)])
+
+    def within_reach(self, points: Floats) -> Mask:
+        """A few old results from far outside today's bounds would only mislead. If there are many,
+        the bounds were narrowed, and those results are the history."""
+        ranged = points[:, ~self.labelled & ~self.pinned]
+        near: Mask = np.asarray((np.abs(ranged - 0.5) < _FAR_OUTSIDE).all(axis=1))
+        return near | (np.count_nonzero(~near) > _STRAYS * len(near))
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One row for each design of which anything was measured. NaN is what was not."""
+
+    points: Floats  # (n, d); old results may lie outside the cube
+    variables: dict[str, Floats]  # (n,) each
+    responses: dict[str, Floats]  # (n, 1) a number; (n, length) a series, if its length is steady
+    quantities: Floats  # (n, q) the true values of the expressions that are to be modelled
+    counts: dict[str, Floats] = field(default_factory=dict)  # (n,) where some were repeated
+    errors: dict[str, Floats] = field(default_factory=dict)  # (n,) where some were stated
+    bounds: dict[str, Floats] = field(default_factory=dict)  # (n,) 1 above, -1 below, or 0
+
+    def take(self, rows: Ints | Mask) -> Self:
+        tables = ("variables", "responses", "counts", "errors", "bounds")
+        taken = {t: {name: v[rows] for name, v in getattr(self, t).items()} for t in tables}
+        return replace(self, points=self.points[rows], quantities=self.quantities[rows], **taken)

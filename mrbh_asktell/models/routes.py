@@ -1,0 +1,32 @@
+"""What an expression's form tells about how it can be modelled."""
+
+from functools import lru_cache
+
+from mrbh_asktell.problem.expression import Node, call
+from mrbh_asktell.problem.linear import linear_form
+
+_WHOLE = ("reduce", "element", "slice", "crossing", "interp", "resample", "property", "among")
+
+
+def affine(node: Node) -> tuple[str, float, float] | None:
+    """The name, slope and offset, if the expression is a straight line in one number."""
+    form = linear_form(node, {}) if len(node.names) == 1 else None
+    name = min(node.names, default="")
+    return (name, form[name], form.get(None, 0.0)) if form and form.get(name) else None
+
+
+@lru_cache(maxsize=4096)
+def unreduced(node: Node) -> Node:
+    """The expression with each `max` and `min` of a series left out, so that it goes by element.
+
+    Where the whole is the largest of those elements, each is smooth though the whole has kinks.
+    Callers check that on the data.
+    """
+    if node.kind == "reduce" and node.value in ("max", "min"):
+        return node.operands[0]
+    if node.kind in _WHOLE or not node.operands:
+        return node
+    operands = [unreduced(operand) for operand in node.operands]
+    if operands == list(node.operands) or len({each.length for each in operands} - {None}) > 1:
+        return node
+    return call(node.kind, *operands, value=node.value)

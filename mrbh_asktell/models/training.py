@@ -1,0 +1,47 @@
+"""Which results a model learns from."""
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.pareto.dominance import non_dominated, total_violation
+from mrbh_asktell.pareto.spacing import farthest_first
+
+_CONSIDERED = 2_000  # the spread is chosen among at most this many, so that its cost levels off
+
+
+def floors(objectives: Floats) -> Floats:
+    """Per objective, a best value that several designs hit exactly, as a violation hits zero.
+
+    A smooth model would overshoot such a floor, and promise gains that are not there.
+    """
+    best = np.fmin.reduce(objectives, axis=0)
+    on_it = objectives - best <= 1e-12 * (
+        np.median(np.where(np.isnan(objectives), best, objectives), axis=0) - best
+    )
+    return np.where(on_it.sum(axis=0) >= 3, best, -np.inf)
+
+
+def best_rows(objectives: Floats, excess: Floats) -> Ints:
+    """The front; while nothing is feasible, the few rows that come closest."""
+    violation = total_violation(excess)
+    if len(feasible := np.flatnonzero(violation == 0)):
+        return feasible[non_dominated(objectives[feasible])]
+    return violation.argsort(kind="stable")[:5]
+
+
+def representative(points: Floats, favoured: Ints, size: int, rng: np.random.Generator) -> Ints:
+    """At most `size` rows: the latest, then a spread that is denser among the favoured.
+
+    The first of them serve by themselves as a smaller such choice.
+    """
+    n = len(points)
+    weight = np.ones(n)  # of squared distances
+    weight[favoured] = 9.0
+    latest = np.arange(n)[::-1][: min(40, size // 4)]
+    weight[-size:] = np.maximum(weight[-size:], 4.0)
+    rows = np.arange(n)
+    if n > _CONSIDERED:
+        rows = np.union1d(np.argsort(-weight * rng.random(n))[:_CONSIDERED], latest)
+    chosen = rows[farthest_first(points[rows], size, rows.searchsorted(latest[:1]), weight[rows])]
+    missing = np.setdiff1d(latest, chosen)
+    return np.concatenate([chosen[: len(chosen) - len(missing)], missing])
