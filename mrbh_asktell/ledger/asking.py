@@ -7,47 +7,66 @@ from typing import Any
 
 import numpy as np
 
-from mrbh_asktell.arrays import Ints
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.ledger.ledger import Ledger, Memory
-from mrbh_asktell.ledger.novelty import NewDesigns
-from mrbh_asktell.strategies.contract import Request
+from mrbh_asktell.ledger.novelty import NewDesigns, nearest_unused
+from mrbh_asktell.ledger.wishes import Wishes
+from mrbh_asktell.strategies.contract import Request, State
 
 logger = logging.getLogger(__name__)
+_ROUNDING = 1e-9  # of costs that add up to the budget
 
 
 class Ask:
     """Made from the ledger, then `think`, then `commit` if it is not `outdated`."""
 
-    def __init__(self, ledger: Ledger, wanted: int) -> None:
-        history, remaining = ledger.history, ledger.remaining
+    def __init__(self, ledger: Ledger, wanted: int, wishes: Wishes | None = None) -> None:
+        history, domain, remaining = ledger.history, ledger.domain, ledger.remaining
         self._plan, self._memory, self._view = ledger.plan, ledger.memory, ledger.view
         self._wanted, self._taken = wanted, ledger.taken
-        allowed = wanted if remaining is None else min(wanted, remaining)
-        self._queued = history.having(Status.QUEUED)[:allowed]
-        self._tickets = history.next_ids(allowed - len(self._queued))
+        self._restriction = wishes and wishes.read(ledger)
+        self._spent, self._room = ledger.spent(), np.inf if remaining is None else remaining
+        queued = history.having(Status.QUEUED)
+        if self._restriction:
+            queued = queued[
+                self._restriction.admits(x := history["x"][queued], domain.fingerprints(x))
+            ]
+        self._queued = (
+            queued[: self._affordable(history["x"][queued[:wanted]])] if len(queued) else queued
+        )
+        self._room -= domain.cost(history["x"][self._queued]).sum() if len(queued) else 0
+        # Cheap runs are of no use once the highest level is out of reach.
+        most = (
+            (self._room + _ROUNDING) / domain.costs.min()
+            if self._room + _ROUNDING >= domain.costs[-1]
+            else 0
+        )
+        self._tickets = history.next_ids(int(min(wanted - len(self._queued), most)))
         self._basis = _basis(ledger)
-        self._x = history["x"][:0]
+        self._x, self._first = history["x"][:0], history["x"][self._queued[:1]]
         self._fingerprints: list[Any] = []
+        self._used_up = False
         if len(self._tickets):
             strategy = self._plan.strategy
             self._state = self._memory.state or strategy.initial_state(self._view.landscape)
-            self._evidence = self._view.evidence(history, strategy.first_unseen(self._state))
+            unseen = strategy.first_unseen(self._state)
+            self._evidence = self._view.evidence(history, unseen, strategy.uses_models)
             if len(self._queued):
                 self._count_queued_as_pending(ledger)
 
     def think(self) -> None:
         if not len(self._tickets):
             return
-        plan, draws = self._plan, self._memory.draws
-        request = Request(self._tickets, np.random.default_rng([plan.seed, draws]), plan.seed)
-        points, state = plan.strategy.propose(
-            self._state, self._view.landscape, self._evidence, request
-        )
-        new = NewDesigns(self._view.domain, self._taken, points, request.rng)
-        self._x, self._fingerprints = new.find()
+        if self._restriction and self._restriction.same.any():
+            # The design that is best by itself sets the values that the batch shares.
+            first = self._first if len(self._first) else self._propose(self._tickets[:1])[0]
+            self._restriction = self._restriction.sharing(first)
+        x, prints, state = self._propose(self._tickets)
+        self._used_up, count = len(x) < len(self._tickets), self._affordable(x)
+        self._x, self._fingerprints = x[:count], prints[:count]
         if len(self._x):
-            self._memory = Memory(draws + 1, state)
+            self._memory = Memory(self._memory.draws + 1, state)
 
     def outdated(self, ledger: Ledger) -> bool:
         """Results that came meanwhile do no harm; new rows, a new plan or budget do."""
@@ -62,16 +81,49 @@ class Ask:
         ids = np.concatenate([self._queued, ledger.append(self._x, self._fingerprints, **handed)])
         if self._memory.draws != ledger.memory.draws:
             ledger.memory = self._memory
-        if len(self._x) < len(self._tickets):
+        if self._used_up:
+            advice = (
+                "Ask with fewer restrictions."
+                if self._restriction
+                else "Wider bounds or finer steps give more."
+            )
             why = (
                 "The space is used up: no design is left that meets the known constraints and is "
-                "not done, failed or pending. Wider bounds or finer steps give more."
+                f"not done, failed or pending. {advice}"
             )
             logger.warning(why)
             return ids, why
         if len(ids) < self._wanted:
             return ids, f"The budget of {self._plan.budget} runs is used up; raise it to go on."
         return ids, ""
+
+    def _propose(self, tickets: Ints) -> tuple[Floats, list[Any], State]:
+        plan, view, only = self._plan, self._view, self._restriction
+        rng, budget = np.random.default_rng([plan.seed, self._memory.draws]), plan.budget
+        request = Request(
+            tickets, rng, plan.seed, self._spent, np.inf if budget is None else budget
+        )
+        landscape, region = (
+            (only.landscape(view), only.region) if only else (view.landscape, view.region)
+        )
+        if only and only.pool is not None and not len(only.pool):
+            return only.pool, [], self._state
+        points, state = plan.strategy.propose(self._state, landscape, self._evidence, request)
+        if only and only.pool is not None:
+            x = only.pool[nearest_unused(view.domain.space, only.pool, points)]
+            return x, view.domain.fingerprints(x), state
+        record = self._evidence.record
+        repeatable = record.observations.points if record and landscape.noisy else points[:0]
+        levels_open = plan.strategy.uses_models and (not only or only.levels_open)
+        return *NewDesigns(view.domain, region, self._taken, rng).find(
+            points, repeatable, levels_open
+        ), state
+
+    def _affordable(self, x: Floats) -> int:
+        """How many of these, from the first on, the budget pays for."""
+        if len(self._view.domain.costs) == 1:
+            return int(min(len(x), self._room))
+        return int(np.count_nonzero(self._view.domain.cost(x).cumsum() <= self._room + _ROUNDING))
 
     def _count_queued_as_pending(self, ledger: Ledger) -> None:
         evidence = self._evidence

@@ -7,7 +7,9 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.region import Region
 from mrbh_asktell.problem.region.exact import COUNTED_BLOCKS, count_through
+from mrbh_asktell.problem.space import Space
 
 _REACHES = (0.01, 0.03, 0.1, 0.3, 1.0)  # how far a repeat is moved, try by try
 _EXACT_MISSES = 8
@@ -16,23 +18,35 @@ _EXACT_MISSES = 8
 class NewDesigns:
     """A place for each point. Ever wider searches fill those whose own design will not do."""
 
-    def __init__(self, domain: Domain, taken: set[Any], points: Floats, rng: np.random.Generator):
-        self._domain, self._taken, self._rng = domain, taken, rng
-        self._points, self._x = points, np.empty(points.shape)
+    def __init__(self, domain: Domain, region: Region, taken: set[Any], rng: np.random.Generator):
+        self._domain, self._region, self._taken, self._rng = domain, region, taken, rng
         self._places: dict[Any, int] = {}
-        self._open = np.ones(len(points), dtype=bool)
 
-    def find(self) -> tuple[Floats, list[Any]]:
-        """The designs and their fingerprints; fewer than the points only if no more exist."""
-        x, feasible = self._domain.region.nearest(self._points)
+    def find(
+        self, points: Floats, repeatable: Floats, own_levels: bool
+    ) -> tuple[Floats, list[Any]]:
+        """The designs and their fingerprints; fewer than the points only if no more exist.
+
+        A point that is exactly one of the `repeatable` may be run again. With `own_levels`, a
+        point's last coordinate chooses its level of fidelity.
+        """
+        x, feasible = self._region.nearest(points)
+        if own_levels and len(self._domain.costs) > 1:
+            x[:, -1] = self._domain.space.from_unit(points)[:, -1]
         prints = self._domain.fingerprints(x)
         if feasible.all() and len(set(prints)) == len(x) and self._taken.isdisjoint(prints):
             return x, prints
+        if len(repeatable):
+            observed = {row.tobytes() for row in repeatable}
+            pairs = zip(prints, points, strict=True)
+            self._taken = self._taken - {key for key, row in pairs if row.tobytes() in observed}
+        self._points, self._x = points, np.empty(points.shape)
+        self._open = np.ones(len(points), dtype=bool)
         self._offer(np.arange(len(x)), x, feasible)
         for search in (self._look_nearby, self._look_anywhere, self._solve, self._count_through):
             if self._open.any():
                 search()
-        return self._x[~self._open], list(self._places)
+        return self._x[~self._open], sorted(self._places, key=self._places.__getitem__)
 
     def _offer(self, places: Ints, x: Floats, feasible: Mask | None = None) -> None:
         if feasible is not None:
@@ -56,16 +70,16 @@ class NewDesigns:
             shift = np.maximum(reach, 1.5 * space.spacing) * self._rng.uniform(-1, 1, points.shape)
             shifted = np.where(space.unordered, self._rng.random(points.shape), points + shift)
             points = np.where(moved, shifted, points).clip(0, 1)
-            self._offer(places, *self._domain.region.nearest(points))
+            self._offer(places, *self._region.nearest(points))
 
     def _look_anywhere(self) -> None:
-        region = self._domain.region
+        region = self._region
         for _ in range(4):
             places = self._tries()
             self._offer(places, *region.nearest(region.sample(len(places), self._rng)))
 
     def _solve(self) -> None:
-        region, misses = self._domain.region, 0
+        region, misses = self._region, 0
         while region.constrained and misses < _EXACT_MISSES and self._open.any():
             place = self._open.argmax()
             x = region.nearest_exactly(self._rng.random(len(region.space.names)))
@@ -73,12 +87,22 @@ class NewDesigns:
             misses = misses + 1 if self._open[place] else 0
 
     def _count_through(self) -> None:
-        region = self._domain.region
+        region = self._region
         blocks = islice(count_through(region.system), COUNTED_BLOCKS if region.finite else 0)
         for block in blocks:
-            keys = self._domain.fingerprints(block)
+            keys = self._domain.fingerprints(block := block[region.agrees(block)])
             new = [key not in self._taken and key not in self._places for key in keys]
             x = self._rng.permutation(block[new])[: np.count_nonzero(self._open)]
             self._offer(np.flatnonzero(self._open)[: len(x)], x)
             if not self._open.any():
                 return
+
+
+def nearest_unused(space: Space, pool: Floats, points: Floats) -> Ints:
+    """For each point in turn, the nearest row of the pool that is not yet chosen."""
+    places, used, chosen = space.to_unit(pool), np.zeros(len(pool)), []
+    for point in points[: len(pool)]:
+        gaps = np.where(space.unordered, np.abs(places - point) > space.spacing / 2, places - point)
+        chosen.append(row := int((np.vecdot(gaps, gaps) + used).argmin()))
+        used[row] = np.inf
+    return np.array(chosen, dtype=np.intp)

@@ -1,77 +1,105 @@
 """Shows the ledger to a strategy: no names, units, signs or grids."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.ledger.history import History, Status
-from mrbh_asktell.problem.constraints import Constraint
+from mrbh_asktell.ledger.observing import Observer, inputs_of, made_from
 from mrbh_asktell.problem.domain import Domain
-from mrbh_asktell.strategies.contract import Evidence, Landscape, Limit
+from mrbh_asktell.problem.judging import Judgement
+from mrbh_asktell.problem.region import Region
+from mrbh_asktell.problem.space import Space
+from mrbh_asktell.strategies.contract import Evidence, Landscape, Record
 
 
 class View:
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
-        problem, space = domain.problem, domain.space
-        read = set(problem.objectives).union(*(each.names for each in domain.judged))
-        self._columns = [j for j, name in enumerate(problem.result_names) if name in read]
-        self._names = [problem.result_names[j] for j in self._columns]
-        self._signs = np.r_[domain.signs, np.ones(len(self._columns) - len(domain.signs))]
+        problem, space, region = domain.problem, domain.space, domain.region
+        if problem.fidelity:  # a design is sought at the highest level, whichever it is then run at
+            region = region.holding(
+                np.r_[np.full(len(space.names) - 1, np.nan), len(domain.costs) - 1]
+            )
         worst = [
             np.inf if objective.worst is None else objective.worst * objective.sign
             for objective in problem.objectives.values()
         ]
+        self.region = region
         self.landscape = Landscape(
-            levels=space.levels,
+            levels=np.r_[space.levels[:-1], 1] if problem.fidelity else space.levels,
             spacing=space.spacing,
             unordered=space.unordered,
             n_objectives=len(problem.objectives),
-            n_results=len(self._columns),
             n_excess=len(domain.requirements),
-            limits=tuple(map(self._limit, domain.judged)),
+            inputs=inputs_of(space),
+            goals=(*domain.meaning.goals, *(each.gap for each in domain.watched)),
             worst=np.array(worst),
-            whole_cube=not domain.known,
-            snap=self._snap,
-            sample=domain.region.sample,
+            whole_cube=not (domain.known or region.has_switches),
+            snap=partial(_snap, region),
+            sample=region.sample,
+            noisy=problem.noisy,
+            costs=tuple(domain.costs.tolist()),
+            as_made=partial(_as_made, space) if domain.has_tolerances else None,
         )
 
-    def evidence(self, history: History, first_unseen: int) -> Evidence:
+    def within(self, region: Region) -> Landscape:
+        return replace(self.landscape, snap=partial(_snap, region), sample=region.sample)
+
+    def evidence(self, history: History, first_unseen: int, record: bool = False) -> Evidence:
         """A copy, so that a strategy can think while further results arrive."""
         finished, pending = history.finished_since(first_unseen), history.having(Status.PENDING)
-        failed = history["status"][finished] == Status.FAILED.value
-        done, to_unit = finished[~failed], self.domain.space.to_unit
-        x, y = history["x"].take(done, axis=0), history["y"].take(done, axis=0)
-        unfinished = to_unit(history["x"].take(np.concatenate([pending, finished[failed]]), axis=0))
+        completed = history["status"][finished] == Status.COMPLETED.value
+        done, to_unit = finished[completed & ~history["aside"][finished]], self.domain.space.to_unit
+        if record:  # such a strategy reads nothing else of the results
+            done = done[:0]
+        x = history["x"].take(done, axis=0)
+        judgement = Judgement(self.domain, x, history.results(done))
+        objectives, excess = judgement.objectives, np.minimum(judgement.excess, 1e300)
+        if np.isnan(objectives).any():
+            whole = ~np.isnan(objectives).any(axis=1)
+            done, x, objectives, excess = done[whole], x[whole], objectives[whole], excess[whole]
         return Evidence(
             tickets=done,
             points=to_unit(x),
-            results=y.take(self._columns, axis=1) * self._signs,
-            excess=np.minimum(self.domain.excess(x, y), 1e300),
-            failed=unfinished[len(pending) :],
-            failures=failed,
-            pending=unfinished[: len(pending)],
+            objectives=objectives,
+            excess=excess,
+            pending=to_unit(history["x"].take(pending, axis=0)),
             pending_tickets=pending,
             finished=history.turns,
-            tried=history.tried,
+            tried=history.tried - (int(history["aside"].sum()) if record else 0),
+            record=self._record(history) if record else None,
         )
 
-    def _snap(self, points: Floats) -> tuple[Floats, Mask]:
-        if not (self.domain.known or self.domain.space.ladders):
-            return points.clip(0, 1), np.ones(len(points), dtype=bool)
-        x, feasible = self.domain.region.nearest(points.clip(0, 1))
-        return self.domain.space.to_unit(x), feasible
+    def _record(self, history: History) -> Record:
+        observer = Observer(
+            self.domain, history.take(np.arange(len(history))), history.finished_since(0)
+        )
+        judgement, sound = observer.judgement, observer.sound
+        return Record(
+            observations=observer.observations(self.landscape.goals, observer.goals),
+            excess=np.minimum(judgement.excess[sound], 1e300),
+            failed=observer.failed_points,
+            failures=observer.troubled,
+        )
 
-    def _limit(self, constraint: Constraint) -> Limit:
-        columns = tuple(j for j, name in enumerate(self._names) if name in constraint.names)
-        return Limit(columns, partial(self._excess, constraint, columns))
 
-    def _excess(
-        self, constraint: Constraint, columns: tuple[int, ...], points: Floats, results: Floats
-    ) -> Floats:
-        values = {self._names[j]: results[:, j] * self._signs[j] for j in columns}
-        if len(values) < len(constraint.names):
-            space = self.domain.space
-            values.update(zip(space.names, space.from_unit(points).T, strict=True))
-        return constraint.excess(values)
+def _snap(region: Region, points: Floats) -> tuple[Floats, Mask]:
+    space = region.space
+    if not (
+        region.constrained
+        or region.has_switches
+        or space.ladders
+        or space.conditions
+        or region.holds_any
+    ):
+        return points.clip(0, 1), np.ones(len(points), dtype=bool)
+    x, feasible = region.nearest(points.clip(0, 1))
+    return space.to_unit(x), feasible
+
+
+def _as_made(space: Space, points: Floats, shifts: Floats) -> tuple[Floats, dict[str, Floats]]:
+    made = made_from(space, space.rounded(space.from_unit(points)), shifts)
+    return space.to_unit(made), space.values(made)

@@ -3,22 +3,17 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.models.observations import Inputs, Observations
+from mrbh_asktell.problem.expression import Node
 from mrbh_asktell.settings import Settings
 
 State = dict[str, NDArray[Any]]
-
-
-class Limit(NamedTuple):
-    """A constraint that is judged from results."""
-
-    columns: tuple[int, ...]  # the result columns that it reads
-    excess: Callable[[Floats, Floats], Floats]  # (n, d) points, (n, k) results -> (n,), met at <= 0
 
 
 @dataclass(frozen=True)
@@ -29,22 +24,38 @@ class Landscape:
     spacing: Floats  # (d,) the distance between those values
     unordered: Mask  # (d,)
     n_objectives: int
-    n_results: int  # the objectives, then the outputs that limits read
     n_excess: int  # columns of `Evidence.excess`
-    limits: tuple[Limit, ...]
+    inputs: Inputs
+    goals: tuple[Node, ...]  # for the models: the objectives, then the limits, met at <= 0
     worst: Floats  # (m,) worst acceptable values; infinite where there is none
     whole_cube: bool  # no known constraint cuts the cube
     snap: Callable[[Floats], tuple[Floats, Mask]]  # to runnable points, and where that worked
     sample: Callable[[int, np.random.Generator], Floats]  # random points of the feasible region
+    noisy: bool = False  # a point that is returned exactly as it was observed is run again
+    costs: tuple[float, ...] = (1.0,)  # of each level of fidelity, which is then the last variable
+    # If there are tolerances: (n, d) points and (t, d) normal shifts, to t * n designs as made.
+    as_made: Callable[[Floats, Floats], tuple[Floats, dict[str, Floats]]] | None = None
+    pool: Floats | None = None  # (p, d) the only points that may be proposed
 
     @property
     def dimensions(self) -> int:
         return len(self.levels)
 
-    @property
-    def coarse(self) -> Mask:
-        """Variables with few enough values that each can be tried."""
-        return (self.levels > 2) & (self.levels <= 100)
+    def at_level(self, points: Floats, level: int) -> Floats:
+        """The same designs at another level of fidelity."""
+        moved = points.copy()
+        moved[:, -1] = (level + 0.5) / len(self.costs)
+        return moved
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that the models can learn from, partial results included, in the order of arrival."""
+
+    observations: Observations  # its quantities are the goals
+    excess: Floats  # (n, c) as in `Evidence`; the last column is for the bounds and the level
+    failed: Floats  # (f, d) runs that failed, gave a penalty, or left a formula undefined
+    failures: Mask  # (n + f,) which runs those were
 
 
 @dataclass(frozen=True)
@@ -53,24 +64,32 @@ class Evidence:
 
     tickets: Ints  # (n,)
     points: Floats  # (n, d); old results may lie outside the cube
-    results: Floats  # (n, k)
+    objectives: Floats  # (n, m)
     excess: Floats  # (n, c) feasible where all are <= 0
-    failed: Floats  # (f, d)
-    failures: Mask  # (n + f,) which runs those were, in the order of finishing
     pending: Floats  # (p, d)
     pending_tickets: Ints  # (p,)
     finished: int  # where the next unseen result will stand
     tried: int  # designs in the whole history that are done, failed or pending
+    record: Record | None = None  # for a strategy that `uses_models`
 
 
 class Request(NamedTuple):
     tickets: Ints  # one for each design wanted; its result will carry the same ticket
     rng: np.random.Generator  # new for each request
     seed: int  # the same for all requests of a study
+    spent: float = 0.0
+    budget: float = np.inf
 
 
 class Strategy(Settings):
-    """Settings, and a pure transition from one state to the next."""
+    """Settings, and a pure transition from one state to the next.
+
+    The state is a cache. Raise `state_version` when its meaning changes: a stored state of another
+    version is dropped, and the strategy starts from `initial_state` with the whole history.
+    """
+
+    state_version: ClassVar[int] = 1
+    uses_models: ClassVar[bool] = False
 
     @abstractmethod
     def initial_state(self, landscape: Landscape) -> State:

@@ -175,7 +175,7 @@ def _landed(
     flying: Particles, tickets: Ints, evidence: Evidence, m: int, rng: np.random.Generator
 ) -> Particles:
     """The new results as particles. One that the swarm did not send parts at rest."""
-    score = np.concatenate([evidence.results[:, :m], evidence.excess], axis=1)
+    score = np.concatenate([evidence.objectives, evidence.excess], axis=1)
     position, flight = evidence.points.clip(0, 1), _find(evidence.tickets, tickets)
     if (strangers := flight < 0).any():
         flying = flying.join(Particles.at_rest(position, score))

@@ -54,7 +54,7 @@ def test_proposing_is_pure_and_stays_in_the_cube(strategy):
     optimizer = spend(Optimizer(MIXED, strategy, 0), mixed, 20)
     with store_of(optimizer).reading() as ledger:
         state, view = ledger.memory.state, ledger.view
-        evidence = view.evidence(ledger.history, strategy.first_unseen(state))
+        evidence = view.evidence(ledger.history, strategy.first_unseen(state), strategy.uses_models)
     for array in [*state.values(), *vars(evidence).values()]:
         if isinstance(array, np.ndarray):
             array.setflags(write=False)

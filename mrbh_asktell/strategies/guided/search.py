@@ -3,7 +3,6 @@
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
-from mrbh_asktell.pareto.spacing import spread
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from mrbh_asktell.strategies.swarm import Particles, Swarm, fly, remember, select
 
@@ -19,12 +18,11 @@ def explore(
 
     def scored(points: Floats) -> tuple[Floats, Floats]:
         points, runnable = landscape.snap(points)
-        forecast = surrogate.forecast(points)
-        risk = np.log1p(np.maximum(-forecast.safety, 0).sum(axis=1)) + 1e6 * ~runnable
-        return points, np.column_stack([surrogate.objectives(forecast, -optimism), risk])
+        outlook = surrogate.outlook(points)
+        risk = np.log1p(np.maximum(-outlook.safety, 0).sum(axis=1)) + 1e6 * ~runnable
+        return points, np.column_stack([surrogate.objectives(outlook, -optimism), risk])
 
-    front = surrogate.best[spread(surrogate.results[surrogate.best, :m], size // 2)]
-    starts = np.vstack([surrogate.points[front].clip(0, 1), previous, landscape.sample(size, rng)])
+    starts = np.vstack([surrogate.centres.clip(0, 1), previous, landscape.sample(size, rng)])
     swarm, leaders = select(Particles.at_rest(*scored(starts)), m, _SWARM)
     for _ in range(generations):
         # Each particle has a black hole of its own, so that every scale is searched at once.

@@ -1,20 +1,21 @@
-"""The guided strategy's settings, its space-filling start, and its way out if a fit fails.
+"""The guided strategy's settings, and its way out if a fit fails.
 
 scipy is imported only where it is used, so that telling a result starts quickly.
 """
 
 import logging
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from mrbh_asktell import limits
 from mrbh_asktell.arrays import Floats
-from mrbh_asktell.pareto.spacing import farthest_first
+from mrbh_asktell.models.fits import FitError, Fits
+from mrbh_asktell.models.threads import quiet_algebra
 from mrbh_asktell.settings import Whole
 from mrbh_asktell.strategies.contract import Evidence, Landscape, Request, State, Strategy
-from mrbh_asktell.strategies.guided.threads import one_thread
+from mrbh_asktell.strategies.guided import start
 
 logger = logging.getLogger(__name__)
 
@@ -31,52 +32,31 @@ class Guided(Strategy):
     initial: Whole | None = Field(default=None, ge=2, le=limits.BATCH)
     model_size: Whole = Field(default=300, ge=20, le=2_000)
 
+    state_version: ClassVar[int] = 2
+    uses_models: ClassVar[bool] = True
+
     def initial_state(self, landscape: Landscape) -> State:
-        # A regression for each result, room for a classifier for each limit, and one of failures.
-        d, models = landscape.dimensions, landscape.n_results + len(landscape.limits) + 1
+        fits = Fits.empty(len(landscape.inputs.unordered))
         return {
-            "fits": np.zeros((models, 3 * d + 7)),  # rows of process.Fit
-            "fitted_at": np.zeros(models, dtype=np.int64),
-            "swarm": np.empty((0, d)),
-            "started": np.array(0, dtype=np.int64),
+            **fits.arrays("models"),
+            **fits.arrays("classifiers"),
+            "swarm": np.empty((0, landscape.dimensions)),
+            "trust": np.empty(0),
         }
 
     def propose(
         self, state: State, landscape: Landscape, evidence: Evidence, request: Request
     ) -> tuple[Floats, State]:
-        initial = self.initial or min(max(landscape.dimensions + 4, 10), 50)
-        too_few = evidence.tried < initial or len(evidence.points) < max(initial // 2, 2)
-        if too_few or _points_nowhere(evidence):
-            points = _space_filling(int(state["started"]), landscape, evidence, request)
-            return points, state | {"started": np.asarray(state["started"] + len(points))}
+        record = evidence.record
+        assert record is not None
+        initial = self.initial or start.usual_count(landscape)
+        if start.is_due(initial, evidence.tried, landscape, record):
+            return start.space_filling(landscape, evidence, record, request), state
         from mrbh_asktell.strategies.guided.guide import by_plain_swarm, guide
 
         try:
-            with one_thread(), np.errstate(all="ignore"):
-                return guide(state, landscape, evidence, request, self.model_size)
-        except (np.linalg.LinAlgError, ArithmeticError, ValueError) as error:
+            with quiet_algebra():
+                return guide(state, landscape, evidence.pending, record, request, self.model_size)
+        except (np.linalg.LinAlgError, FitError) as error:
             logger.warning("The model could not be fitted (%s); the plain swarm proposes.", error)
-            return by_plain_swarm(landscape, evidence, request), state
-
-
-def _points_nowhere(evidence: Evidence) -> bool:
-    """All results are the same, or all fail one check alike. A model would only try the corners."""
-    results, excess = evidence.results, evidence.excess
-    stuck = (excess == excess[0]).all(axis=0) & (excess[0] > 0)
-    return bool(stuck.any() or (results == results[0]).all())
-
-
-def _space_filling(
-    started: int, landscape: Landscape, evidence: Evidence, request: Request
-) -> Floats:
-    n = len(request.tickets)
-    if landscape.whole_cube:
-        from scipy.stats import qmc
-
-        sobol = qmc.Sobol(landscape.dimensions, rng=np.random.default_rng(request.seed))
-        return np.asarray(sobol.random_base2((started + n - 1).bit_length())[started : started + n])
-    if n > 1000:  # so many are even enough as they fall
-        return landscape.sample(n, request.rng)
-    tried = np.vstack([evidence.points, evidence.failed, evidence.pending])[-200:]
-    points = np.vstack([tried, landscape.sample(4 * n + 4, request.rng)])
-    return points[farthest_first(points, len(tried) + n, range(len(tried)))[len(tried) :]]
+            return by_plain_swarm(landscape, record, request), state

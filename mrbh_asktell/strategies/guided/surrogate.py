@@ -1,162 +1,174 @@
-"""All the models together: the objectives, the outputs that constraints read, and failures."""
+"""The models as the search needs them: the objectives, the limits, and where runs fail."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.spatial.distance import cdist
 
-from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.strategies.contract import Evidence, Landscape, Limit, State
-from mrbh_asktell.strategies.guided import training
-from mrbh_asktell.strategies.guided.margins import SURVEY, is_pass_or_fail, margins
-from mrbh_asktell.strategies.guided.process import Fit, Processes, fitted_row
-from mrbh_asktell.strategies.guided.survival import Survival, best_hyper
+from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.models import training
+from mrbh_asktell.models.classifier import Classifier
+from mrbh_asktell.models.emulator import Emulator
+from mrbh_asktell.models.fits import FitError, Fits
+from mrbh_asktell.models.forecast import Forecast
+from mrbh_asktell.models.survival import classifier_of, survival_model
+from mrbh_asktell.pareto.spacing import spread
+from mrbh_asktell.strategies.contract import Landscape, Record, State
+from mrbh_asktell.strategies.guided import tuning
 
-_FIT_POINTS = 150  # hyperparameters need fewer points than predictions do
-_REFIT_GROWTH = 1.25
 _ASSUMED = 200  # more would make each prediction dearer than it is worth
 _LATELY = 40  # runs
-_SURVIVAL_POINTS = 200
+_CLASSIFIER_POINTS = 200
 _BELOW_FLOOR = 0.001  # how much a predicted gain beyond a floor still counts
-_SHIFTS = np.array([0.0, -1.0, 1.0])[:, None, None]
+SURVEY = 20
 
 
-class Forecast(NamedTuple):
-    mean: Floats  # (n, m), on each objective's warped scale
-    deviation: Floats  # (n, m)
-    slack: Floats  # (n, c): by how much each limit is met, and failure avoided
-    doubt: Floats  # (n, c): the deviation of that
+class Outlook(NamedTuple):
+    forecast: Forecast
+    safety: Floats  # (n, c): in standard deviations, how far each limit is met and failure avoided
 
-    @property
-    def safety(self) -> Floats:
-        return (self.slack / self.doubt).clip(-1e6, 1e6)
-
-    def log_chance(self) -> Floats:
-        """Of giving a feasible result."""
+    def log_feasibility(self) -> Floats:
+        """The log of the probability of feasibility."""
         return np.asarray(special.log_ndtr(self.safety).sum(axis=1))
 
 
 class Surrogate:
-    """Fits itself to the evidence, starting from the fits of the last ask."""
+    """Fits itself to the record, starting from the fits of the last ask."""
 
     def __init__(
         self,
         state: State,
         landscape: Landscape,
-        evidence: Evidence,
+        record: Record,
         size: int,
         rng: np.random.Generator,
     ) -> None:
-        self.landscape, m = landscape, landscape.n_objectives
-        penalized = training.penalties(evidence.points, evidence.results, m)
-        usable = training.usable(evidence.points, penalized)
+        self.landscape, self._m = landscape, landscape.n_objectives
+        m, inputs = self._m, landscape.inputs
+        usable = inputs.within_reach(record.observations.points)
         if np.count_nonzero(usable) < 2:
-            raise ValueError("there are too few usable results")
-        self.points, self.results = evidence.points[usable], evidence.results[usable]
-        self.feasible = np.asarray((evidence.excess[usable] <= 0).all(axis=1))
-        self.best = training.best_rows(self.results[:, :m], evidence.excess[usable])
+            raise FitError("there are too few usable results")
+        data, excess = record.observations.take(usable), record.excess[usable]
+        self.points, self.goals = data.points, data.quantities
+        self.feasible = np.asarray((excess <= 0).all(axis=1))
+        self.best = training.best_rows(self.goals[:, :m], excess)
+        self._floors = training.floors(self.goals[:, :m])
+        self._fits, self._gate_fits = Fits.of(state, "models"), Fits.of(state, "classifiers")
+        self._assumed, self._count = 0, len(record.failures)
 
-        self._floors = training.floors(self.results[:, :m])
-        self._fits, self._fitted_at = state["fits"].copy(), state["fitted_at"].copy()
-        self._assumed = 0
-        self._count = len(evidence.points) + len(evidence.failed)
-        rows = training.representative(self.points, self.best, size, rng)
-        points, results = self.points[rows], self.results[rows]
-        self._objectives = self._models(0, points, results[:, :m])
-        self._outputs = self._models(m, points, results[:, m:]) if results.shape[1] > m else None
-        self._graded, self.gates = self._limit_models(rng)
-        failed = np.vstack([evidence.failed, evidence.points[penalized]]).clip(-1, 2)
-        self._survival = self._survival_model(failed, rng) if len(failed) else None
+        self.centres = self.points[self.best[spread(np.nan_to_num(self.goals[self.best, :m]), 60)]]
+        distance = cdist(self.points, self.centres).min(axis=1)
+        self.distances = np.sort(distance)
+        local = int(tuning.LOCAL + tuning.LOCAL_PER_D * landscape.dimensions)
+        near = np.arange(len(distance))
+        if local:
+            distance[self.best] = 0
+            near = np.sort(np.argsort(distance, kind="stable")[: local + len(self.best)])
+        rows = near[
+            training.representative(
+                self.points[near], np.flatnonzero(np.isin(near, self.best)), size, rng
+            )
+        ]
+        focus = distance[rows] <= np.median(distance[rows])
+        refit = self._due(self._fits)
+        if refit:
+            self._fits.frame, self._fits.at = (
+                inputs.frame(self.points[rows], tuning.FRAME or np.inf),
+                self._count,
+            )
+        self.emulator = Emulator(
+            inputs, landscape.goals, data.take(rows), focus, self._fits, refit, m, landscape.noisy
+        )
+        self.typical = self.goals[rows[focus]]
+
+        if self._due(self._gate_fits):
+            self._gate_fits.rows, self._gate_fits.at = {}, self._count
+        self.graded, self.gates = self._limit_models(np.sort(rows)[:SURVEY], rng)
+        self._survival = (
+            survival_model(inputs, self.points, record.failed, self.best, self._gate_fits.rows, rng)
+            if len(record.failed)
+            else None
+        )
         if self._survival:
             # Gains always look best just past the edge, so the more has failed lately, the further
             # back we stay. But where failures strike at random, no place is safer than the usual.
-            failing = (evidence.failures[-_LATELY:].sum() + penalized[-_LATELY:].sum()) / _LATELY
-            usual = np.median(np.divide(*self._survival.predict(self.points[-100:])))
+            failing = record.failures[-_LATELY:].sum() / _LATELY
+            usual = np.median(
+                np.divide(*self._survival.predict(inputs.features(self.points[-100:])))
+            )
             self._caution = min(1.0 + 5 * failing, usual - 0.5)
 
     @property
     def state(self) -> State:
-        return {"fits": self._fits, "fitted_at": self._fitted_at}
+        return self._fits.arrays("models") | self._gate_fits.arrays("classifiers")
 
     def unexplained(self) -> float:
-        """The share of its variance that the worst objective's model misses, left-one-out."""
-        return float(self._objectives.unexplained().max())
+        return self.emulator.unexplained(range(self._m))
 
-    def forecast(self, points: Floats) -> Forecast:
-        mean, deviation = self._objectives.predict(points)
-        parts = [self._margins(self._graded, points, mean, deviation)]
-        parts += [np.array(gate.predict(points))[:, :, None] for gate in self.gates]
+    def outlook(self, points: Floats) -> Outlook:
+        forecast = self.emulator.forecast(points)
+        return Outlook(
+            forecast, np.hstack([forecast.safety()[:, self.graded], self.gate_safety(points)])
+        )
+
+    def gate_safety(self, points: Floats) -> Floats:
+        features = self.landscape.inputs.features(points)
+        parts = [np.divide(*gate.predict(features)) for gate in self.gates]
         if self._survival:
-            centre, doubt = self._survival.predict(points)
-            parts.append(np.array([centre - self._caution * doubt, 0.25 * doubt])[:, :, None])
-        return Forecast(mean, deviation, *np.concatenate(parts, axis=2))
+            parts.append(4 * (np.divide(*self._survival.predict(features)) - self._caution))
+        return np.array(parts).reshape(len(parts), len(points)).T
 
-    def objectives(self, forecast: Forecast, shift: Floats | float = 0.0) -> Floats:
-        """The objectives `shift` deviations above their medians, in their own units."""
-        values = self._objectives.values(forecast.mean + shift * forecast.deviation)
-        values += (1 - _BELOW_FLOOR) * np.maximum(self._floors - values, 0)
-        return values
+    def objectives(self, outlook: Outlook, shift: Floats | float = 0.0) -> Floats:
+        """The objectives `shift` standard deviations above their medians, in their own units."""
+        values = outlook.forecast.at(shift)[..., : self._m]
+        return values + (1 - _BELOW_FLOOR) * np.maximum(self._floors - values, 0)
 
     def assume(self, points: Floats) -> None:
-        """Takes the doubt about the objectives away from round these points."""
+        """Takes the uncertainty about the objectives away from round these points."""
         if len(points := points[::-1][: _ASSUMED - self._assumed]):
-            self._objectives.assume(points)
+            self.emulator.assume(points)
             self._assumed += len(points)
 
-    def _models(self, first_slot: int, points: Floats, results: Floats) -> Processes:
-        unordered = self.landscape.unordered
-        for slot, values in enumerate(results.T, first_slot):
-            if self._due(slot) or not Fit.of(self._fits[slot]).covers(values):
-                rows = np.arange(min(len(values), _FIT_POINTS))
-                rows = np.union1d(rows, [values.argmin(), values.argmax()])
-                previous = self._fits[slot] if self._fitted_at[slot] else None
-                self._fits[slot] = fitted_row(points[rows], values[rows], unordered, previous)
-                self._fitted_at[slot] = self._count
-        fits = self._fits[first_slot : first_slot + results.shape[1]]
-        return Processes(fits, points, results, unordered)
-
-    def _margins(
-        self, limits: tuple[Limit, ...], points: Floats, mean: Floats, deviation: Floats
-    ) -> Floats:
-        if not limits:
-            return np.empty((2, len(points), 0))
-        results = self._objectives.values(mean + _SHIFTS * deviation)
-        if self._outputs:
-            centre, doubt = self._outputs.predict(points)
-            results = np.dstack([results, self._outputs.values(centre + _SHIFTS * doubt)])
-        return margins(limits, points, results)
-
-    def _limit_models(self, rng: np.random.Generator) -> tuple[tuple[Limit, ...], list[Survival]]:
+    def _limit_models(
+        self, survey: Ints, rng: np.random.Generator
+    ) -> tuple[list[int], list[Classifier]]:
         """The limits that the regressions serve, and a classifier for each of the others."""
-        limits, first = self.landscape.limits, self.points[:SURVEY]
-        slack, doubt = self._margins(limits, first, *self._objectives.predict(first))
+        safety = self.emulator.forecast(self.points[survey]).safety()
         graded, gates = [], []
-        for i, limit in enumerate(limits):
-            excess = limit.excess(self.points, self.results)
-            if is_pass_or_fail(excess, slack[:, i] / doubt[:, i]):
-                slot = self.landscape.n_results + i
-                gates.append(self._classifier(slot, self.points, excess <= 0, self.best, rng))
-            elif excess.any():  # a flag that was never raised has nothing to teach
-                graded.append(limit)
-        return tuple(graded), gates
+        for q in range(self._m, self.goals.shape[1]):
+            known = ~np.isnan(excess := self.goals[:, q])
+            misjudged = np.abs(special.ndtr(safety[:, q]) - (excess[survey] <= 0))[known[survey]]
+            wild = (
+                len(excess) > SURVEY
+                and misjudged.sum() > tuning.WILD * len(misjudged)
+                and not self.landscape.noisy
+            )
+            if is_pass_or_fail(excess[known], wild):
+                favoured = np.flatnonzero(np.isin(np.flatnonzero(known), self.best))
+                gates.append(
+                    classifier_of(
+                        q,
+                        self.landscape.inputs,
+                        self.points[known],
+                        excess[known] <= 0,
+                        favoured,
+                        self._gate_fits.rows,
+                        rng,
+                    )
+                )
+            elif excess[known].any():  # a flag that was never raised has nothing to teach
+                graded.append(q)
+        return graded, gates
 
-    def _survival_model(self, failed: Floats, rng: np.random.Generator) -> Survival:
-        points, count = np.vstack([self.points, failed]), len(self.points)
-        favoured = np.r_[self.best, count : len(points)]
-        return self._classifier(-1, points, np.arange(len(points)) < count, favoured, rng)
+    def _due(self, fits: Fits) -> bool:
+        return self._count >= min(tuning.GROWTH * fits.at, fits.at + 200)
 
-    def _classifier(
-        self, slot: int, points: Floats, passed: Mask, favoured: Ints, rng: np.random.Generator
-    ) -> Survival:
-        rows = training.representative(points, favoured, _SURVIVAL_POINTS, rng)
-        points, passed, unordered = points[rows], passed[rows], self.landscape.unordered
-        hyper = Fit.of(self._fits[slot]).hyper
-        if self._due(slot):
-            regression = Fit.of(fitted_row(points, 1.0 * passed, unordered, None)).hyper
-            hyper[:] = best_hyper(regression, points, passed, unordered)
-            self._fitted_at[slot] = self._count
-        return Survival(hyper, points, passed, unordered)
 
-    def _due(self, slot: int) -> bool:
-        last = int(self._fitted_at[slot])
-        return self._count >= min(_REFIT_GROWTH * last, last + 200)
+def is_pass_or_fail(excess: Floats, wild: bool) -> bool:
+    met = excess <= 0
+    if met.all() or not met.any():
+        return False
+    if np.count_nonzero(met) == 1:
+        return not np.ptp(excess[~met])
+    return bool(wild or np.ptp(excess[met]) <= 1e-6 * np.median(excess[~met]))

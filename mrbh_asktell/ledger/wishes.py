@@ -1,0 +1,100 @@
+"""What a lab asks of one batch: shared values, given values, or a table to choose from."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from mrbh_asktell import limits
+from mrbh_asktell.arrays import Floats, Mask
+from mrbh_asktell.errors import InputError, shown, suggestion
+from mrbh_asktell.ledger import arguments
+from mrbh_asktell.ledger.ledger import Ledger
+from mrbh_asktell.ledger.view import View
+from mrbh_asktell.problem.region import Region
+from mrbh_asktell.strategies.contract import Landscape
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Restriction:
+    region: Region
+    same: Mask  # (d,)
+    pool: Floats | None  # (p, d) rows that have not been tried
+    levels_open: bool  # whether the strategy may choose the level of fidelity
+    listed: set[Any] | None = None  # fingerprints of all the table's rows
+
+    def admits(self, x: Floats, prints: list[Any]) -> Mask:
+        """Which queued designs may go into this batch."""
+        fitting = self.region.agrees(x) & [self.listed is None or p in self.listed for p in prints]
+        shared = (x[:, self.same] == x[fitting.argmax(), self.same]).all(axis=1) if len(x) else True
+        return np.asarray(fitting & shared)
+
+    def sharing(self, first: Floats) -> Self:
+        if not len(first):
+            return self
+        region = self.region.holding(np.where(self.same, first[0], np.nan))
+        pool = None if self.pool is None else self.pool[region.agrees(self.pool)]
+        return replace(
+            self, region=region, pool=pool, levels_open=self.levels_open and not self.same[-1]
+        )
+
+    def landscape(self, view: View) -> Landscape:
+        landscape = view.within(self.region)
+        return replace(
+            landscape,
+            levels=np.where(np.isnan(self.region.held), landscape.levels, 1),
+            costs=landscape.costs if self.levels_open else landscape.costs[-1:],
+            pool=None if self.pool is None else self.region.space.to_unit(self.pool),
+        )
+
+
+class Wishes(NamedTuple):
+    same: Any
+    fixed: Any
+    among: Any
+
+    def read(self, ledger: Ledger) -> Restriction:
+        domain, names = ledger.domain, ledger.domain.space.names
+        same = [self.same] if isinstance(self.same, str) else list(self.same or ())
+        if not isinstance(fixed := {} if self.fixed is None else self.fixed, Mapping):
+            raise InputError(
+                f'fixed takes values by name, as {{"{names[0]}": 1}}; got {shown(fixed)}.'
+            )
+        for name in (*same, *fixed):
+            if name not in names:
+                raise InputError(f"{shown(name)} is no variable. {suggestion(name, names)}")
+        region = ledger.view.region.holding(_held(ledger, fixed))
+        levels_open = self.among is None and names[-1] not in fixed
+        if self.among is None:
+            try:
+                region.refuse_if_empty()
+            except InputError as error:
+                raise InputError(f"With {_described(fixed)}: {error}") from None
+            return Restriction(region, np.isin(names, same), None, levels_open)
+        x, _ = arguments.read_numbered(self.among, domain)
+        limits.enforce(len(x), limits.CANDIDATES, "rows to choose among")
+        if not (allowed := domain.allows(x)).all():
+            why = "%d of the %d designs to choose among break a bound or a constraint, and are left out."
+            logger.warning(why, np.count_nonzero(~allowed), len(x))
+        x = x[allowed & region.agrees(x)]
+        first = {key: row for row, key in reversed(list(enumerate(domain.fingerprints(x))))}
+        new = sorted(row for key, row in first.items() if key not in ledger.taken)
+        return Restriction(region, np.isin(names, same), x[new], levels_open, set(first))
+
+
+def _held(ledger: Ledger, fixed: Mapping[str, Any]) -> Floats:
+    space = ledger.domain.space
+    usual = {name: column[0] for name, column in space.every_column(space.filler[None]).items()}
+    x = arguments.read_designs([usual | dict(fixed)], ledger.domain, ["fixed"])
+    given = np.isin(space.names, list(fixed))
+    for j in np.flatnonzero(given & (space.distance(x)[0] > 0)):
+        raise InputError(f'fixed: "{space.names[j]}" is outside its bounds. Widen them first.')
+    return np.where(given, x[0], np.nan)
+
+
+def _described(fixed: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in fixed.items())
