@@ -3,7 +3,6 @@
 The names listed here are the public interface. Everything in the modules behind them may change.
 """
 
-from mrbh_asktell.analysis import Summary
 from mrbh_asktell.errors import (
     Failure,
     FormatError,
@@ -19,12 +18,14 @@ from mrbh_asktell.optimizer import Optimizer
 from mrbh_asktell.problem.objectives import Objective
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.problem.variables import Choice, Integer, Real
+from mrbh_asktell.records import Candidate, Measurement, Prediction, Trial
 from mrbh_asktell.running.progress import Progress
 from mrbh_asktell.running.run import run
 from mrbh_asktell.strategies.guided import Guided
 from mrbh_asktell.strategies.swarm import Swarm
 from mrbh_asktell.study import Study
-from mrbh_asktell.trials import Batch, Candidate, Trial, Trials
+from mrbh_asktell.summary import Summary
+from mrbh_asktell.trials import Batch, Trials
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,10 +37,12 @@ __all__ = [
     "Guided",
     "InputError",
     "Integer",
+    "Measurement",
     "MissingExtraError",
     "MrbhError",
     "Objective",
     "Optimizer",
+    "Prediction",
     "Problem",
     "Progress",
     "Real",

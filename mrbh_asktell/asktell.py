@@ -1,5 +1,6 @@
 """The calls that `Optimizer` and `Study` share. They differ only in where the ledger lives."""
 
+import logging
 import math
 import os
 import secrets
@@ -10,21 +11,27 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell import limits
-from mrbh_asktell.analysis import Analysis, Summary
+from mrbh_asktell.analysis import Analysis
 from mrbh_asktell.arrays import Ints
-from mrbh_asktell.errors import Failure, InputError, shown
-from mrbh_asktell.ledger import arguments, replanning, telling
+from mrbh_asktell.errors import Failure, InputError, brief_list, html_table, readable, shown
+from mrbh_asktell.ledger import arguments, queueing, replanning, telling
 from mrbh_asktell.ledger.asking import Ask
+from mrbh_asktell.ledger.changes import changes
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.ledger.ledger import Ledger, Plan
-from mrbh_asktell.ledger.telling import Receipt
+from mrbh_asktell.ledger.outcomes import read_outcomes
+from mrbh_asktell.ledger.telling import Manner, Receipt
+from mrbh_asktell.ledger.wishes import Wishes
 from mrbh_asktell.problem.problem import Problem
+from mrbh_asktell.records import Measurement, Trial
 from mrbh_asktell.settings import seconds, whole_number
 from mrbh_asktell.storage import checkpoint, schema
 from mrbh_asktell.storage.store import Store
 from mrbh_asktell.strategies.contract import Strategy
-from mrbh_asktell.trials import Batch, Trial, Trials, html_table, readable
+from mrbh_asktell.summary import Summary, summarize
+from mrbh_asktell.trials import Batch, Trials
 
+logger = logging.getLogger(__name__)
 _UNLOCKED_TRIES = 3
 
 
@@ -49,9 +56,23 @@ class AskTell:
     def budget(self) -> int | None:
         return self._plan().budget
 
-    def ask(self, n: int = 1) -> Batch:
-        """`n` new designs, whatever is still out. If there are fewer, `.reason` says why."""
-        return hand_out(self, whole_number(n, "n", 0, limits.BATCH), Holder.CALLER)
+    def ask(
+        self,
+        n: int = 1,
+        *,
+        same: str | Sequence[str] = (),
+        fixed: Mapping[str, Any] | None = None,
+        among: Any = None,
+    ) -> Batch:
+        """Hands out `n` new designs, whatever is still out. If there are fewer, `.reason` says why.
+
+        Args:
+            same: Variables that have one value in the whole batch, which the search chooses.
+            fixed: Values by name that every design of the batch has.
+            among: The only designs to choose from: dicts, vectors or a data frame.
+        """
+        wishes = Wishes(same, fixed, among) if same or fixed or among is not None else None
+        return hand_out(self, whole_number(n, "n", 0, limits.BATCH), Holder.CALLER, wishes)
 
     def tell(
         self,
@@ -61,34 +82,57 @@ class AskTell:
         params: Any = None,
         correct: bool = False,
         dry_run: bool = False,
+        partial: bool = False,
+        repeat: bool = False,
+        errors: Any = None,
     ) -> Receipt:
         """Records the result of one id, or a row for each of several: all of them, or none.
 
-        A result is a dict by name, a vector (objectives, then outputs), or a `Failure`. NaN or
-        infinity records a failure. `params` gives the values that were really used, where they
-        differ from those asked. Only `correct` lets a result replace a different one.
+        Args:
+            id: An id or a candidate; or a list of them, or a batch.
+            values: A dict by name, a vector (objectives, outputs, series), or a `Failure`; for
+                several ids, a list of those, an (n, k) array or a data frame. NaN or infinity
+                records a failure. A text such as ">1e7" is a bound.
+            params: The values that were really used, where they differ from those asked.
+            correct: Replace what was told before. The record keeps both.
+            dry_run: Check everything and change nothing.
+            partial: Store what is given; None and NaN are then what is still to come.
+            repeat: These are further measurements of results told before.
+            errors: The known standard deviations of the values, in the same form.
+
+        Raises:
+            UnknownTrialError: An id was never handed out.
+            InputError: A row is unreadable, incomplete, or contradicts the study.
         """
+        if correct and repeat:
+            raise InputError("A result is either a correction or a repeat. Leave one of them out.")
         with self._store.writing() as ledger:
+            problem, x = ledger.plan.problem, ledger.history["x"]
             ids, alone = arguments.read_ids(id, len(ledger.history))
-            names, space, used = ledger.plan.problem.result_names, ledger.domain.space, None
-            outcomes = arguments.read_outcomes([values] if alone else values, names, ids)
+            if alone:
+                values, params, errors = [values], *(_listed(each) for each in (params, errors))
+            manner, used = Manner(partial or problem.partial, repeat, correct, dry_run), None
+            outcomes = read_outcomes(values, problem, ids, manner.partial or repeat, errors)
             if params is not None:
-                rows = arguments.as_rows([params] if alone else params, len(ids))
-                asked = space.params(ledger.history["x"][ids])
-                rows = [
-                    {**design, **row} if isinstance(row, Mapping) else row
-                    for design, row in zip(asked, rows, strict=True)
+                rows = zip(
+                    ledger.domain.space.params(x[ids]),
+                    arguments.as_rows(params, len(ids)),
+                    strict=True,
+                )
+                merged = [
+                    {**asked, **row} if isinstance(row, Mapping) else row for asked, row in rows
                 ]
-                used = arguments.read_designs(rows, space, ids)
-            return telling.tell(ledger, ids, outcomes, used, correct, dry_run)
+                used = arguments.read_designs(merged, ledger.domain, ids)
+            if outcomes.series:
+                telling.refuse_mismatches(ledger, x[ids], outcomes, ids)
+            return telling.tell(ledger, ids, outcomes, used, manner)
 
     def fail(self, id: Any, reason: str = "") -> None:
         """The design broke the simulator. It counts as spent, and is not proposed again."""
         with self._store.writing() as ledger:
             ids, _ = arguments.read_ids(id, len(ledger.history))
-            failures = [Failure(reason)] * len(ids)
-            outcomes = arguments.read_outcomes(failures, ledger.plan.problem.result_names, ids)
-            telling.tell(ledger, ids, outcomes, None, correct=False, dry_run=False)
+            outcomes = read_outcomes([Failure(reason)] * len(ids), ledger.plan.problem, ids, False)
+            telling.tell(ledger, ids, outcomes, None, Manner())
 
     def abandon(self, id: Any = None, *, older_than: float | None = None) -> list[int]:
         """Gives up designs by id, or all pending for `older_than` seconds. Returns their ids.
@@ -105,33 +149,49 @@ class AskTell:
                 ids = history.having(Status.PENDING)
                 age = np.maximum(time.time() - history["asked_at"][ids], 0)
                 ids = ids[age >= seconds(older_than, "older_than")]
-            telling.abandon(ledger, ids)
+            queueing.abandon(ledger, ids)
             return list(ids.tolist())
 
-    def add(self, params: Any, values: Any, *, dry_run: bool = False) -> Receipt:
-        """Takes one result from elsewhere, or a list. They cost no budget; repeats are skipped."""
+    def add(
+        self,
+        params: Any,
+        values: Any,
+        *,
+        dry_run: bool = False,
+        partial: bool = False,
+        errors: Any = None,
+    ) -> Receipt:
+        """Takes one result from elsewhere, or a list. They cost no budget; known ones are skipped.
+
+        Args:
+            params: A dict or a vector; or a list of them, an (n, d) array or a data frame.
+            values, dry_run, errors: As for `tell`.
+            partial: Rows may have holes: a missing key, None or NaN.
+        """
         if arguments.is_one_row(params):
-            params, values = [params], [values]
-        rows = arguments.as_rows(params)
-        labels = [f"design {i + 1}" for i in range(len(rows))]
+            params, values, errors = [params], [values], _listed(errors)
         with self._store.writing() as ledger:
-            x = arguments.read_designs(rows, ledger.domain.space, labels)
-            outcomes = arguments.read_outcomes(values, ledger.plan.problem.result_names, labels)
-            return telling.add(ledger, x, outcomes, dry_run)
+            x, labels = arguments.read_numbered(params, ledger.domain)
+            manner = Manner(partial or ledger.plan.problem.partial, dry_run=dry_run)
+            outcomes = read_outcomes(values, ledger.plan.problem, labels, manner.partial, errors)
+            telling.refuse_mismatches(ledger, x, outcomes, labels)
+            return telling.add(ledger, x, outcomes, manner)
 
     def enqueue(self, params: Any) -> list[int]:
         """Has one design, or a list, handed out before any other. Returns the new ones' ids."""
-        rows = arguments.as_rows([params] if arguments.is_one_row(params) else params)
-        labels = [f"design {i + 1}" for i in range(len(rows))]
+        rows = [params] if arguments.is_one_row(params) else params
         with self._store.writing() as ledger:
-            return telling.enqueue(
-                ledger, arguments.read_designs(rows, ledger.domain.space, labels)
-            )
+            return queueing.enqueue(ledger, arguments.read_numbered(rows, ledger.domain)[0])
 
     def retry(self, id: Any) -> None:
         """Has failed or pending designs handed out again under their ids, at no further cost."""
         with self._store.writing() as ledger:
-            telling.requeue(ledger, arguments.read_ids(id, len(ledger.history))[0])
+            queueing.requeue(ledger, arguments.read_ids(id, len(ledger.history))[0])
+
+    def set_aside(self, id: Any, *, undo: bool = False) -> None:
+        """Finished trials stay stored and spent, but leave the front and teach nothing more."""
+        with self._store.writing() as ledger:
+            telling.set_aside(ledger, arguments.read_ids(id, len(ledger.history))[0], not undo)
 
     def update(
         self,
@@ -140,8 +200,19 @@ class AskTell:
         *,
         strategy: str | Strategy | None = None,
         seed: int | None = None,
+        renamed: Mapping[str, str] | None = None,
     ) -> list[str]:
-        """Changes the plan, keeps the history, and says what changed. `math.inf` lifts a budget."""
+        """Changes the plan, keeps the history, and says what changed.
+
+        Args:
+            problem: It may add and remove variables, results and formulas. A new variable says
+                what it was `before`.
+            budget: `math.inf` lifts it.
+            renamed: New names by the old ones.
+
+        Raises:
+            InputError: The stored trials would lose their meaning, as by a change of unit.
+        """
         with self._store.writing() as ledger:
             old = ledger.plan
             new = make_plan(
@@ -150,9 +221,10 @@ class AskTell:
                 old.seed if seed is None else seed,
                 old.budget if budget is None else budget,
             )
-            if changes := replanning.changes(old, new):
-                self._store.replace(replanning.replan(ledger, new))
-            return changes
+            renames = replanning.renames_due(old.problem, new.problem, renamed or {})
+            if lines := changes(old, new, renames):
+                self._store.replace(replanning.replan(ledger, new, renames))
+            return lines
 
     def pending(self) -> Batch:
         """The designs that were handed out and not yet told."""
@@ -164,13 +236,24 @@ class AskTell:
         """Every trial, in the order of the ids."""
         return analyse(self).trials
 
-    def front(self, size: int | None = None) -> Trials:
-        """The feasible non-dominated trials; with `size`, an evenly spread choice of them."""
-        analysis = analyse(self)
+    def measurements(self) -> list[Measurement]:
+        """All that was ever told, in its order, corrected and removed results included."""
+        with self._store.reading() as ledger:
+            return ledger.measurements.listed()
+
+    def front(self, size: int | None = None, *, robust: bool = False) -> Trials:
+        """The feasible non-dominated trials.
+
+        Args:
+            size: So many, evenly spread.
+            robust: Those that stay feasible 95 % of the time across the variables' tolerances,
+                ranked by each objective's bad 5 % tail.
+        """
+        analysis = analyse(self).robust(robust)
         ids = analysis.front
         if size is not None:
             ids = analysis.thinned(ids, whole_number(size, "size", 1))
-        return analysis.trials[ids]
+        return analysis.rated(ids)
 
     def pick(
         self,
@@ -178,22 +261,49 @@ class AskTell:
         weights: Mapping[str, float] | None = None,
         knee: bool = False,
         where: str | Sequence[str] = (),
+        robust: bool = False,
     ) -> Trial:
-        """One design of the front: the best compromise, weighted or not, or the knee."""
-        analysis = analyse(self)
-        return analysis.trials[analysis.pick(analysis.front_where(where), weights, knee)]
+        """One design of the front: by default the best compromise.
 
-    def shortlist(self, n: int, *, where: str | Sequence[str] = ()) -> Trials:
+        Args:
+            weights: By objective; the others weigh 1.
+            knee: The design from which every move gives up the most for what it gains.
+            where: Conditions that it must meet, written as constraints.
+            robust: As for `front`.
+
+        Raises:
+            InputError: No design is feasible, or none meets the conditions.
+        """
+        analysis = analyse(self).robust(robust)
+        chosen = analysis.pick(analysis.front_where(where), weights, knee)
+        return analysis.rated(np.array([chosen]))[0]
+
+    def shortlist(self, n: int, *, where: str | Sequence[str] = (), robust: bool = False) -> Trials:
         """The `n` most different designs of the front that meet the conditions."""
-        analysis = analyse(self)
+        analysis = analyse(self).robust(robust)
         ids = analysis.front_where(where)
         if whole_number(n, "n", 1) == 1:
-            return analysis.trials[np.array([analysis.pick(ids, None, knee=False)])]
-        return analysis.trials[analysis.thinned(ids, n)]
+            return analysis.rated(np.array([analysis.pick(ids, None, knee=False)]))
+        return analysis.rated(analysis.thinned(ids, n))
+
+    def predict(self, params: Any) -> Any:
+        """What the models expect of one design, as a `Prediction`; or of a list, as a list.
+
+        It changes nothing, the next `ask` included, and logs a warning outside the data.
+
+        Raises:
+            InputError: A design is unreadable, or there are fewer than three results.
+        """
+        analysis, alone = analyse(self), arguments.is_one_row(params) and len(params) > 0
+        x, _ = arguments.read_numbered([params] if alone else params, analysis.domain)
+        predictions = analysis.predict(x)
+        if names := dict.fromkeys(name for each in predictions for name in each.outside):
+            logger.warning("Outside the data in %s: the models extrapolate.", brief_list(names))
+        return predictions[0] if alone else predictions
 
     def status(self) -> Summary:
         """Counts, the best values, and whether the front is still improving."""
-        return analyse(self).summary()
+        return summarize(analyse(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a checkpoint. The file is either the old one or the whole new one."""
@@ -220,6 +330,10 @@ class AskTell:
             return ledger.plan
 
 
+def _listed(given: Any) -> list[Any] | None:
+    return None if given is None else [given]
+
+
 def store_of(optimizer: AskTell) -> Store:
     """For this project's own modules; no part of the public interface."""
     if not isinstance(optimizer, AskTell):
@@ -237,19 +351,19 @@ def trials_of(optimizer: AskTell, ids: Ints) -> Trials:
         return Trials(ledger.domain, ids, ledger.history.take(ids))
 
 
-def hand_out(optimizer: AskTell, n: int, holder: Holder) -> Batch:
+def hand_out(optimizer: AskTell, n: int, holder: Holder, wishes: Wishes | None = None) -> Batch:
     """Thinks outside the lock, unless others keep changing the ground under it."""
     store = store_of(optimizer)
     with store.asking():
         for _ in range(_UNLOCKED_TRIES):
             with store.reading() as ledger:
-                ask = Ask(ledger, n)
+                ask = Ask(ledger, n, wishes)
             ask.think()
             with store.writing() as ledger:
                 if not ask.outdated(ledger):
                     return _commit(ask, ledger, holder)
         with store.writing() as ledger:
-            ask = Ask(ledger, n)
+            ask = Ask(ledger, n, wishes)
             ask.think()
             return _commit(ask, ledger, holder)
 
@@ -266,7 +380,7 @@ def make_plan(problem: Problem, strategy: Any, seed: int | None, budget: Any) ->
         raise InputError(f"problem must be a Problem; got {shown(problem)}.")
     return Plan(
         # Checked anew: its dicts can be edited, and `model_copy` checks nothing.
-        problem=Problem(*(getattr(problem, field) for field in Problem.model_fields)),
+        problem=Problem(**{field: getattr(problem, field) for field in Problem.model_fields}),
         strategy=strategy,
         seed=secrets.randbelow(2**31) if seed is None else seed,
         budget=None if budget == math.inf else budget,

@@ -1,47 +1,28 @@
-"""What users get back: candidates to run and trials that were. Lists of them stay in columns."""
+"""Sequences of candidates and of trials, which stay in columns."""
 
-import html
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeVar, overload
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.ledger.history import Columns, Source, Status
+from mrbh_asktell.errors import html_table, readable
+from mrbh_asktell.ledger.columns import Columns
+from mrbh_asktell.ledger.history import Source, Status, results_in
 from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.glossary import Glossary
+from mrbh_asktell.problem.judging import Judgement
 from mrbh_asktell.problem.problem import Problem
+from mrbh_asktell.problem.results import SIDES, Detail
+from mrbh_asktell.records import Candidate, Trial
 
 Item = TypeVar("Item")
 _SHOWN_ROWS = 10
 STATUS_NAMES = np.array([status.name.lower() for status in Status])
 SOURCE_NAMES = np.array([source.name.lower() for source in Source])
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A design to run."""
-
-    id: int
-    params: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A design and what became of it. `values` is empty unless it completed."""
-
-    id: int
-    params: dict[str, Any]
-    values: dict[str, float]
-    status: str  # "queued", "pending", "completed", "failed" or "abandoned"
-    feasible: bool
-    reason: str  # why it failed
-    source: str  # "strategy", "user" (queued) or "added"
-    asked_at: float | None = field(compare=False)  # seconds since 1970
-    finished_at: float | None = field(compare=False)
 
 
 class _Rows(Sequence[Item]):
@@ -56,8 +37,9 @@ class _Rows(Sequence[Item]):
 
     @property
     def x(self) -> Floats:
-        """(n, d), in the user's units. A text choice is given as its index in the list."""
-        return self._columns["x"].copy()
+        """(n, d), in the user's units. A text choice is given as its index in the list, and
+        a variable that does not apply as NaN."""
+        return self._domain.space.shown(self._columns["x"])
 
     @property
     def problem(self) -> Problem:
@@ -65,7 +47,7 @@ class _Rows(Sequence[Item]):
 
     def columns(self) -> dict[str, list[Any]]:
         """A table by column name, as `pandas.DataFrame` takes it."""
-        return {"id": self.ids, **self._domain.space.columns(self._columns["x"])}
+        return {"id": self.ids, **self._domain.columns(self._columns["x"])}
 
     @abstractmethod
     def __iter__(self) -> Iterator[Item]: ...
@@ -119,7 +101,7 @@ class Batch(_Rows[Candidate]):
     reason: str = ""  # why `ask` gave fewer than were asked for
 
     def __iter__(self) -> Iterator[Candidate]:
-        return map(Candidate, self.ids, self._domain.space.params(self._columns["x"]))
+        return map(Candidate, self.ids, self._domain.params(self._columns["x"]))
 
 
 class Trials(_Rows[Trial]):
@@ -127,68 +109,103 @@ class Trials(_Rows[Trial]):
 
     @property
     def y(self) -> Floats:
-        """(n, k): the objectives, then the outputs, in the user's signs; NaN unless completed."""
-        return self._columns["y"].copy()
+        """(n, k): the objectives, then the outputs, in the user's signs; NaN where not known."""
+        names, numbers = [*self.problem.objectives, *self.problem.outputs], self._judgement.numbers
+        return np.column_stack([numbers[name] for name in names])
 
     def columns(self, details: bool = True) -> dict[str, list[Any]]:
-        """A table by column name, as `pandas.DataFrame` takes it.
+        """A table by column name, as `pandas.DataFrame` takes it. A series is a list in each row.
 
         The details are status, feasible, source and reason. Where the problem itself uses such a
         name, the detail's name gets "trial_" in front.
         """
-        table = super().columns()
-        table.update(zip(self.problem.result_names, self._columns["y"].T.tolist(), strict=True))
-        for name, values in self._details().items() if details else ():
-            table[detail_name(name, self.problem)] = values
-        return table
+        table, spare, series = super().columns(), Glossary(self.problem).spare, self.problem.series
+        for name, values in self._judgement.numbers.items():
+            table[spare(f"{name} miss") if name in series else name] = values.tolist()
+        own = [each or {} for each in self._columns["series"]]
+        table |= {n: [each[n].tolist() if n in each else None for each in own] for n in series}
+        for (name, field), values in self._stated().items():
+            if field == "bound":  # as it was told, so that it reads back as a bound
+                pairs = zip(table[name], values, strict=True)
+                table[name] = [f"{SIDES[side]}{v!r}" if side else v for v, side in pairs]
+            else:
+                table[spare(f"{name} {field}")] = values
+        for name in self.problem.objectives if "estimates" in self._columns else ():
+            word = "tail" if "yield" in self._columns else "estimate"
+            table[spare(f"{name} {word}")] = [each[name] for each in self._columns["estimates"]]
+        if "yield" in self._columns:
+            table[spare("yield")] = self._columns["yield"].tolist()
+        return table | {spare(name): v for name, v in (self._details() if details else {}).items()}
 
     def __iter__(self) -> Iterator[Trial]:
-        names, columns, details = self.problem.result_names, self._columns, self._details()
-        values = [
-            {} if math.isnan(row[0]) else dict(zip(names, row, strict=True))
-            for row in columns["y"].tolist()
-        ]
+        columns, details, judgement = self._columns, self._details(), self._judgement
+        names = list(judgement.numbers)
+        rows = np.column_stack(list(judgement.numbers.values())).tolist()
+        formulas = self._domain.meaning.formulas
+        curves = {name: judgement.series_of(node) for name, node in formulas.items() if node.series}
         asked, finished = (
             [None if math.isnan(time) else time for time in columns[name].tolist()]
             for name in ("asked_at", "finished_at")
         )
-        params = self._domain.space.params(columns["x"])
-        rest = (details[name] for name in ("status", "feasible", "reason", "source"))
-        return map(Trial, self.ids, params, values, *rest, asked, finished)
+        told = (*self.problem.result_names, *self.problem.series)
+        for i, (trial, params) in enumerate(
+            zip(self.ids, self._domain.params(columns["x"]), strict=True)
+        ):
+            values = {name: v for name, v in zip(names, rows[i], strict=True) if v == v}
+            series = {name: each.copy() for name, each in (columns["series"][i] or {}).items()}
+            has = [name for name in told if name in values or name in series]
+            series |= {name: each[i].copy() for name, each in curves.items() if i in each and has}
+            stated: dict[str, Detail] = columns["details"][i] or {}
+            yield Trial(
+                trial,
+                params,
+                values if has or details["status"][i] == "completed" else {},
+                *(details[name][i] for name in ("status", "feasible", "reason", "source")),
+                asked_at=asked[i],
+                finished_at=finished[i],
+                series=series,
+                counts={name: stated[name].count if name in stated else 1 for name in has},
+                errors={name: each.error for name, each in stated.items() if each.error >= 0},
+                bounds={name: SIDES[each.bound] for name, each in stated.items() if each.bound},
+                awaited=tuple(n for n in told if n not in has and details["status"][i] != "failed"),
+                estimates=dict(columns["estimates"][i]) if "estimates" in columns else {},
+                estimated_yield=float(columns["yield"][i]) if "yield" in columns else None,
+            )
+
+    def _stated(self) -> dict[tuple[str, str], list[Any]]:
+        """The counts, errors and bounds of those results that have any."""
+        results, names, found = results_in(self._columns), self.problem.result_names, {}
+        for field, usual in Detail._field_defaults.items() if results.details.any() else ():
+            table = results.detail(names, field)
+            for name, column in zip(names, table.T, strict=True):
+                if ((column != usual) & ~np.isnan(column)).any():
+                    found[name, field] = column.astype(type(usual)).tolist()
+        return found
 
     def _shown_columns(self) -> dict[str, list[Any]]:
         return self.columns(details=not self._feasible.all())
 
     def _details(self) -> dict[str, list[Any]]:
+        columns, reasons = self._columns, self._columns["reason"].tolist()
+        completed = columns["status"] == Status.COMPLETED.value
+        aside = dict.fromkeys(np.flatnonzero(columns["aside"]).tolist(), "set aside")
+        for row, why in (self._judgement.reasons() | aside).items():
+            reasons[row] = why if completed[row] else reasons[row]
         return {
-            "status": STATUS_NAMES[self._columns["status"]].tolist(),
+            "status": STATUS_NAMES[columns["status"]].tolist(),
             "feasible": self._feasible.tolist(),
-            "source": SOURCE_NAMES[self._columns["source"]].tolist(),
-            "reason": self._columns["reason"].tolist(),
+            "source": SOURCE_NAMES[columns["source"]].tolist(),
+            "reason": reasons,
         }
 
     @cached_property
+    def _judgement(self) -> Judgement:
+        return Judgement(self._domain, self._columns["x"], results_in(self._columns))
+
+    @cached_property
     def _feasible(self) -> Mask:
-        completed = self._columns["status"] == Status.COMPLETED.value
-        feasible: Mask = completed & self._domain.feasible(self._columns["x"], self._columns["y"])
-        return feasible
-
-
-def detail_name(name: str, problem: Problem) -> str:
-    while name in problem.variables or name in problem.result_names:
-        name = f"trial_{name}"
-    return name
-
-
-def readable(value: object) -> str:
-    """A cell for people to read, rather than for a program to read back."""
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.6g}"
-    return "" if value is None else str(value).partition("\n")[0]
-
-
-def html_table(rows: list[list[str]]) -> str:
-    def line(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    return f"<table>{line('th', rows[0])}{''.join(line('td', row) for row in rows[1:])}</table>"
+        columns = self._columns
+        if "feasible" in columns:  # by the models' estimates
+            return columns["feasible"]
+        counted = (columns["status"] == Status.COMPLETED.value) & ~columns["aside"]
+        return np.asarray(counted & self._judgement.feasible)

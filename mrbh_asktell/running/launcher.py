@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any
 
 from mrbh_asktell.errors import Failure
+from mrbh_asktell.records import Trial
 from mrbh_asktell.running import worker
 from mrbh_asktell.running.worker import CannotTravelError, Simulate
-from mrbh_asktell.trials import Trial
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +20,10 @@ class Launcher(ABC):
     @abstractmethod
     def start(self, trial: Trial) -> "Future[Any]":
         """A future of the trial's values, or of a `Failure`."""
+
+    def fingerprint(self, trial: Trial) -> str | None:
+        """Of the simulator as it was when it ran this trial, if that can be known."""
+        return None
 
     def recorded(self, trial: Trial) -> None:  # noqa: B027  optional
         """The result is in the study, so whatever else held it may go."""

@@ -15,17 +15,19 @@ import numpy as np
 from pydantic import Field
 
 from mrbh_asktell import limits
-from mrbh_asktell.analysis import STALL_GAIN
 from mrbh_asktell.asktell import AskTell, analyse, store_of, trials_of
 from mrbh_asktell.errors import InputError, RunHaltedError
-from mrbh_asktell.ledger import arguments
+from mrbh_asktell.ledger import telling
 from mrbh_asktell.ledger.history import Holder
+from mrbh_asktell.ledger.outcomes import read_simulated
+from mrbh_asktell.problem.glossary import Glossary
+from mrbh_asktell.records import Trial
 from mrbh_asktell.running.launcher import Launcher
 from mrbh_asktell.running.progress import Progress, Tally
 from mrbh_asktell.running.supply import Supply
 from mrbh_asktell.running.worker import as_failure
 from mrbh_asktell.settings import Number, Settings, Whole
-from mrbh_asktell.trials import Trial
+from mrbh_asktell.summary import STALL_GAIN
 
 logger = logging.getLogger(__name__)
 Callback = Callable[[Progress], object]
@@ -38,6 +40,13 @@ class Rules(Settings):
     patience: Whole | None = Field(default=None, ge=1)
     give_up_after: Whole = Field(default=5, ge=0)
 
+    def refuse_endless(self, optimizer: AskTell) -> None:
+        with store_of(optimizer).reading() as ledger:
+            finite = ledger.domain.region.finite and not ledger.plan.problem.noisy
+            bounded = ledger.plan.budget is not None or finite
+        if not bounded and self.time_limit is None and self.patience is None:
+            raise InputError("This run would never end. Give a budget, a time limit or a patience.")
+
 
 class Loop:
     def __init__(
@@ -45,6 +54,7 @@ class Loop:
     ) -> None:
         self._optimizer, self._launcher = optimizer, launcher
         self._rules, self._callback = rules, callback
+        self._problem = optimizer.problem  # the one that the simulator is set up for
         self._wakeups: queue.SimpleQueue[None] = queue.SimpleQueue()  # safe in a signal handler
         self._running: dict[Future[Any], tuple[Trial, float]] = {}
         self._durations: deque[float] = deque(maxlen=50)
@@ -118,18 +128,27 @@ class Loop:
             self._failures[trial.id] = trial
         self._tally.count(trial)
         self._check_progress(trial)
+        self._check_names()
 
     def _tell(self, trial: Trial, outcome: Any) -> Trial:
-        outcome = arguments.read_simulated(outcome, self._tally.result_names)
-        try:
-            self._optimizer.tell(trial.id, outcome)
-        except InputError as error:
-            logger.warning("Someone else told this trial meanwhile, and theirs is kept. %s", error)
-        return trials_of(self._optimizer, np.array([trial.id]))[0]
+        ids = np.array([trial.id])
+        with store_of(self._optimizer).writing() as ledger:
+            plan = ledger.plan
+            outcomes = read_simulated(outcome, self._problem, plan.problem, plan.renamed)
+            try:
+                telling.tell(ledger, ids, outcomes, None, telling.Manner(partial=True))
+            except InputError as error:
+                logger.warning(
+                    "Someone else told this trial meanwhile, and theirs is kept. %s", error
+                )
+            else:
+                ledger.history.write(ids, {"fingerprint": self._launcher.fingerprint(trial)})
+        return trials_of(self._optimizer, ids)[0]
 
     def _check_progress(self, trial: Trial) -> None:
         try:
-            if self._callback and self._callback(self._progress(trial)) is True:
+            answer = self._callback(self._progress(trial)) if self._callback else None
+            if isinstance(answer, bool | np.bool_) and answer:
                 self._stopping = self._stopping or "The callback asked to stop."
         except BaseException as error:  # the results under way are worth waiting for
             self._error = self._error or error
@@ -138,6 +157,12 @@ class Loop:
             analysis = analyse(self._optimizer)
             if len(analysis.front) and analysis.gain_over(patience) < STALL_GAIN:
                 self._stopping = self._stopping or f"The last {patience} runs improved nothing."
+
+    def _check_names(self) -> None:
+        if (problem := self._optimizer.problem) is not self._problem:
+            then, now = Glossary(self._problem), Glossary(problem)
+            if then.variables.keys() != now.variables.keys() or {*now.results} - {*then.results}:
+                self._stopping = self._stopping or "The problem has new names. Run it again."
 
     def _check_whether_to_stop(self) -> None:
         limit = self._rules.time_limit

@@ -8,7 +8,8 @@ import numpy as np
 from mrbh_asktell.asktell import AskTell, analyse, store_of
 from mrbh_asktell.ledger.history import Status
 from mrbh_asktell.pareto.dominance import non_dominated
-from mrbh_asktell.trials import Trial
+from mrbh_asktell.problem.judging import Judgement
+from mrbh_asktell.records import Trial
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Progress:
     completed: int
     failed: int
     running: int
-    spent: int  # of the budget, on runs that have finished
+    spent: float  # of the budget, on runs that have finished
     budget: int | None
     front_size: int
     elapsed: float  # seconds
@@ -31,16 +32,24 @@ class Tally:
     """Follows the front result by result, which is far cheaper than finding it anew."""
 
     def __init__(self, optimizer: AskTell, workers: int) -> None:
-        analysis = analyse(optimizer)
-        self._optimizer, self._workers, self._domain = optimizer, workers, analysis.domain
-        self._front = analysis.objectives(analysis.front)
-        self.result_names = analysis.plan.problem.result_names
+        self._optimizer, self._workers = optimizer, workers
+        self._start_anew()
 
     def count(self, trial: Trial) -> None:
-        if trial.feasible:
-            newcomer = self._domain.minimized(np.array([list(trial.values.values())]))
-            front = np.vstack([self._front, newcomer[:, : self._front.shape[1]]])
+        with store_of(self._optimizer).reading() as ledger:
+            changed, ids = ledger.plan.problem != self._problem, np.array([trial.id])
+            judgement = Judgement(
+                ledger.domain, ledger.history["x"][ids], ledger.history.results(ids)
+            )
+        if changed:
+            self._start_anew()
+        elif trial.feasible:
+            front = np.vstack([self._front, judgement.objectives])
             self._front = front[non_dominated(front)]
+
+    def _start_anew(self) -> None:
+        analysis = analyse(self._optimizer)
+        self._problem, self._front = analysis.problem, analysis.objectives(analysis.front)
 
     def progress(
         self,
@@ -53,7 +62,7 @@ class Tally:
         with store_of(self._optimizer).reading() as ledger:
             history, budget = ledger.history, ledger.plan.budget
             completed, failed = history.count(Status.COMPLETED), history.count(Status.FAILED)
-            spent = history.spent - history.count(Status.PENDING)
+            spent = ledger.spent(pending=False)
         time_left = None
         if budget is not None and run_time is not None:
             time_left = math.ceil(max(budget - spent, 0) / self._workers) * run_time

@@ -4,7 +4,7 @@ import signal
 from concurrent.futures import Executor
 from datetime import timedelta
 
-from mrbh_asktell.asktell import AskTell, store_of
+from mrbh_asktell.asktell import AskTell
 from mrbh_asktell.errors import InputError, shown
 from mrbh_asktell.running.launcher import FunctionLauncher
 from mrbh_asktell.running.loop import Callback, Loop, Rules
@@ -41,16 +41,9 @@ def run(
         give_up_after=give_up_after,
     )
     if callback is None:
-        refuse_endless(optimizer, rules)
+        rules.refuse_endless(optimizer)
     loop = Loop(optimizer, FunctionLauncher(simulate, rules.workers, executor), rules, callback)
     progress = loop.run()
     if loop.signal:  # now that all is recorded, the program gets the signal that was meant for it
         signal.raise_signal(loop.signal)
     return progress
-
-
-def refuse_endless(optimizer: AskTell, rules: Rules) -> None:
-    with store_of(optimizer).reading() as ledger:
-        bounded = ledger.plan.budget is not None or ledger.domain.region.finite
-    if not bounded and rules.time_limit is None and rules.patience is None:
-        raise InputError("This run would never end. Give a budget, a time limit or a patience.")

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mrbh_asktell.asktell import AskTell, hand_out, store_of, trials_of
-from mrbh_asktell.ledger import telling
+from mrbh_asktell.ledger import queueing
 from mrbh_asktell.ledger.history import Holder, Status
-from mrbh_asktell.trials import Trial
+from mrbh_asktell.records import Trial
 
 _NEGLIGIBLE_WAIT = 0.01  # as a share of a run's time
 
@@ -24,7 +24,9 @@ class Supply:
         with store_of(optimizer).writing() as ledger:
             history = ledger.history
             halted = (history["holder"] == Holder.HALTED_RUN) & (history["status"] == Status.FAILED)
-            telling.requeue(ledger, np.flatnonzero(halted))
+            again = np.flatnonzero(halted)
+            stale = list(queueing.unrunnable(ledger, history["x"][again]))
+            queueing.requeue(ledger, np.delete(again, stale))
             pending = history.having(Status.PENDING)
             own = pending[history["holder"][pending] == Holder.RUN]
         self.retried = int(halted.sum())
@@ -61,7 +63,7 @@ class Supply:
         if spare := [trial.id for trial in self._ready if trial.id not in self._resumed]:
             with store_of(self._optimizer).writing() as ledger:
                 ids = np.array(spare)
-                telling.requeue(ledger, ids[ledger.history["status"][ids] == Status.PENDING])
+                queueing.requeue(ledger, ids[ledger.history["status"][ids] == Status.PENDING])
 
     def _think(self, wanted: int) -> None:
         began = time.monotonic()

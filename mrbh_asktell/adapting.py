@@ -1,0 +1,37 @@
+"""All that `mrbh_adapters` may use of the core, beside the public names.
+
+It is supported for this project's adapters, and changes together with them. It is no promise to
+other programs. docs/contributing.md says what each group is for.
+"""
+
+from mrbh_asktell import errors as messages
+from mrbh_asktell import limits
+from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.asktell import AskTell, analyse, make_plan
+from mrbh_asktell.problem.glossary import Glossary
+from mrbh_asktell.running.launcher import Launcher
+from mrbh_asktell.running.loop import Loop, Rules
+from mrbh_asktell.settings import Number, Settings, Whole
+from mrbh_asktell.storage import files
+from mrbh_asktell.strategies.contract import Strategy
+
+__all__ = [
+    "Analysis",
+    "AskTell",
+    "Floats",
+    "Glossary",
+    "Ints",
+    "Launcher",
+    "Loop",
+    "Number",
+    "Rules",
+    "Settings",
+    "Strategy",
+    "Whole",
+    "analyse",
+    "files",
+    "limits",
+    "make_plan",
+    "messages",
+]
