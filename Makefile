@@ -20,6 +20,7 @@ lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 wheel: .venv/dev.installed
 	PYTHON=$(CURDIR)/$(BIN)/python sh .ci/installs

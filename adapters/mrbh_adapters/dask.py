@@ -12,7 +12,7 @@ from mrbh_adapters.extras import extra
 from mrbh_adapters.simulator.job import Job, Outcome, token_of
 from mrbh_adapters.simulator.setup import Setup
 from mrbh_asktell import Failure, RunHaltedError, Trial
-from mrbh_asktell.running.launcher import Launcher
+from mrbh_asktell.adapting import Launcher
 
 with extra("dask"):
     import distributed

@@ -6,7 +6,7 @@ from typing import Any
 
 from mrbh_adapters.extras import extra
 from mrbh_asktell import Failure, Optimizer, Problem
-from mrbh_asktell.strategies.contract import Strategy
+from mrbh_asktell.adapting import Strategy
 
 with extra("optuna"):
     from optuna.distributions import (

@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mrbh_adapters.text import decode
-from mrbh_asktell import InputError, Problem, limits
-from mrbh_asktell.asktell import make_plan
-from mrbh_asktell.errors import shown, suggestion
-from mrbh_asktell.storage.files import read_bytes
+from mrbh_asktell import InputError, Problem
+from mrbh_asktell.adapting import files, limits, make_plan, messages
 
 logger = logging.getLogger(__name__)
 _PROBLEM_KEYS = ("variables", "objectives", "outputs", "constraints")
@@ -44,7 +42,7 @@ class ProblemFile(NamedTuple):
 
 
 def read_problem_file(path: Path) -> ProblemFile:
-    return parse_problem_file(read_bytes(path, limits.PROBLEM_BYTES), path)
+    return parse_problem_file(files.read_bytes(path, limits.PROBLEM_BYTES), path)
 
 
 def parse_problem_file(content: bytes, source: object) -> ProblemFile:
@@ -99,7 +97,9 @@ def _parsed(text: str, source: object) -> dict[str, Any]:
 def _check_keys(document: dict[str, Any]) -> None:
     for key in document:
         if key not in _KEYS:
-            raise InputError(f"{shown(key)} is not a known key. {suggestion(key, _KEYS)}")
+            raise InputError(
+                f"{messages.shown(key)} is not a known key. {messages.suggestion(key, _KEYS)}"
+            )
     # In TOML, a key below a [table] line belongs to that table.
     for table in ("variables", "objectives", "simulator"):
         entries = document.get(table)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from mrbh_asktell import InputError
-from mrbh_asktell.errors import shown
+from mrbh_asktell.adapting import messages
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -65,7 +65,9 @@ def decode(
                 "again as UTF-8."
             ) from None
         if chosen:
-            raise InputError(f"{shown(chosen)} is no text encoding. Try cp1252 or gbk.") from None
+            raise InputError(
+                f"{messages.shown(chosen)} is no text encoding. Try cp1252 or gbk."
+            ) from None
     if (patched := _utf8_with_strays(content)) is not None:
         return Decoded(patched, "UTF-8 with some cp1252")
     words = [word.casefold() for word in expected if not word.isascii()]

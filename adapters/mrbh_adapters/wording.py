@@ -1,11 +1,11 @@
 """Phrases that the command line, the plots and the report share."""
 
 from mrbh_asktell import Problem, Summary
-from mrbh_asktell.trials import readable
+from mrbh_asktell.adapting import messages
 
 
 def with_unit(value: object, unit: str) -> str:
-    return f"{readable(value)} {unit}".rstrip()
+    return f"{messages.readable(value)} {unit}".rstrip()
 
 
 def unit_of(problem: Problem, name: str) -> str:

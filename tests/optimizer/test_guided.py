@@ -2,13 +2,13 @@ import moocore
 import numpy as np
 import pytest
 import threadpoolctl
+from mrbh_asktell.strategies.guided.process import Processes, fitted_row
 from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist, pdist
 
 from mrbh_asktell import Optimizer, Problem
 from mrbh_asktell.asktell import store_of
 from mrbh_asktell.strategies.guided import gain, likelihood, training
-from mrbh_asktell.strategies.guided.process import Processes, fitted_row
 from mrbh_asktell.strategies.guided.search import explore
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from tests.support import PLAIN, plain, spend

@@ -15,8 +15,7 @@ from mrbh_adapters.cli.status import status_text
 from mrbh_adapters.tables.untold import refuse_untold
 from mrbh_adapters.tables.write import Columns
 from mrbh_asktell import InputError, Study
-from mrbh_asktell.asktell import trials_of
-from mrbh_asktell.errors import shown
+from mrbh_asktell.adapting import analyse, messages
 
 
 def status(
@@ -93,8 +92,9 @@ def pick(
     opened = open_study(target, study)
     if n is None or n == 1:
         named = _weights(weights, list(opened.problem.objectives)) if weights else None
-        chosen = opened.pick(weights=named, knee=knee, where=where or ())
-        designs = trials_of(opened, np.array([chosen.id]))
+        analysis = analyse(opened)
+        chosen = analysis.pick(analysis.front_where(where or ()), named, knee)
+        designs = analysis.rated(np.array([chosen]))
     elif weights or knee:
         raise InputError("--weights and --knee each pick one design. Leave them or -n out.")
     else:
@@ -158,4 +158,6 @@ def _weights(given: list[str], objectives: list[str]) -> dict[str, float]:
         )
     except ValueError:
         example = ",".join(f"{name}=1" for name in objectives)
-        raise InputError(f"--weights takes {example}; got {shown(','.join(given))}.") from None
+        raise InputError(
+            f"--weights takes {example}; got {messages.shown(','.join(given))}."
+        ) from None

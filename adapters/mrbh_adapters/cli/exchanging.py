@@ -10,8 +10,7 @@ from mrbh_adapters.cli.project import open_study, preview_study
 from mrbh_adapters.tables.intake import Intake
 from mrbh_adapters.tables.untold import refuse_untold
 from mrbh_asktell import Failure, InputError, Receipt
-from mrbh_asktell.asktell import AskTell
-from mrbh_asktell.errors import brief_list, listing
+from mrbh_asktell.adapting import AskTell, messages
 
 Ids = Annotated[list[int] | None, Argument(help="Trial ids.")]
 _MARKS = {shared.Decimal.POINT: ".", shared.Decimal.COMMA: ",", None: None}
@@ -140,7 +139,7 @@ def abandon(
         raise InputError("Say what to abandon: ids, or --older-than, or --all.")
     age = None if ids else shared.duration(older_than or "0", "--older-than")
     gone = open_study(target, study).abandon(ids or None, older_than=age)
-    say(f"{len(gone)} abandoned" + (f": {brief_list(gone)}." if gone else "."))
+    say(f"{len(gone)} abandoned" + (f": {messages.brief_list(gone)}." if gone else "."))
 
 
 def retry(
@@ -179,4 +178,8 @@ def _acknowledge(study: AskTell, intake: Intake, receipt: Receipt, dry_run: bool
 
 def _warn(intake: Intake) -> None:
     if intake.findings.warnings:
-        say(listing((f"Warning: {warning}" for warning in intake.findings.warnings), most=5))
+        say(
+            messages.listing(
+                (f"Warning: {warning}" for warning in intake.findings.warnings), most=5
+            )
+        )

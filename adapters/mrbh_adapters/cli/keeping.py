@@ -10,7 +10,7 @@ from mrbh_adapters.cli import options as shared
 from mrbh_adapters.cli.output import say, to_file
 from mrbh_adapters.cli.project import locate, open_study
 from mrbh_asktell import InputError, Study
-from mrbh_asktell.storage.files import write_atomically
+from mrbh_asktell.adapting import files
 
 
 def init(
@@ -25,7 +25,7 @@ def init(
         raise InputError(f"A problem file's name ends in .toml. Try {path}.toml.")
     if path.exists():
         raise InputError(f"{path} exists already. Edit it, or give another name.")
-    write_atomically(path, resources.files(__package__).joinpath("starter.toml").read_bytes())
+    files.write_atomically(path, resources.files(__package__).joinpath("starter.toml").read_bytes())
     say(f"Wrote {path}. Edit it, or try it as it is: mrbh run {path}")
 
 

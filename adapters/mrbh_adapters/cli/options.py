@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mrbh_asktell import InputError
-from mrbh_asktell.errors import shown
+from mrbh_asktell.adapting import messages
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -52,5 +52,7 @@ def duration(text: str, option: str) -> float:
     """
     part = r"\s*([0-9]+(?:\.[0-9]*)?)\s*(min|[smhd]|$)"
     if not re.fullmatch(f"(?:{part})+", text.lower()):
-        raise InputError(f"{option} takes a time such as 90s, 30m, 12h or 2d; got {shown(text)}.")
+        raise InputError(
+            f"{option} takes a time such as 90s, 30m, 12h or 2d; got {messages.shown(text)}."
+        )
     return sum(float(number) * _SECONDS[unit] for number, unit in re.findall(part, text.lower()))

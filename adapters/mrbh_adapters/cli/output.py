@@ -7,8 +7,7 @@ from pathlib import Path
 from mrbh_adapters.cli.options import Form
 from mrbh_adapters.tables.write import Columns, table_bytes
 from mrbh_asktell import InputError
-from mrbh_asktell.storage import files
-from mrbh_asktell.trials import readable
+from mrbh_asktell.adapting import files, messages
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -58,7 +57,7 @@ def show(text: str) -> None:
 
 
 def aligned(columns: Columns) -> str:
-    texts = [[name, *map(readable, values)] for name, values in columns.items()]
+    texts = [[name, *map(messages.readable, values)] for name, values in columns.items()]
     widths = [max(map(len, column)) for column in texts]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in zip(*texts, strict=True))
 

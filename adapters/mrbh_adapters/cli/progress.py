@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from mrbh_adapters.cli.output import say, span
 from mrbh_asktell import Progress, Study
-from mrbh_asktell.trials import readable
+from mrbh_asktell.adapting import messages
 
 
 @contextmanager
@@ -39,8 +39,10 @@ def progress_display(study: Study) -> Iterator[Callable[[Progress], None]]:
 def _result(progress: Progress) -> str:
     if (trial := progress.trial) is None:
         return ""
-    values = ", ".join(f"{name} = {readable(value)}" for name, value in trial.values.items())
-    return f"id {trial.id}: {values or f'failed: {readable(trial.reason)}'}"
+    values = ", ".join(
+        f"{name} = {messages.readable(value)}" for name, value in trial.values.items()
+    )
+    return f"id {trial.id}: {values or f'failed: {messages.readable(trial.reason)}'}"
 
 
 def _line(progress: Progress) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mrbh_adapters.cli.output import say
 from mrbh_adapters.problem_file import ProblemFile, read_problem_file
 from mrbh_asktell import FormatError, InputError, Optimizer, Study
-from mrbh_asktell.asktell import AskTell
+from mrbh_asktell.adapting import AskTell
 
 
 class Project(NamedTuple):

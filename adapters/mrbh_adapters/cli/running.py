@@ -14,9 +14,7 @@ from mrbh_adapters.cli.output import say, show
 from mrbh_adapters.cli.project import locate, open_study, preview_study
 from mrbh_adapters.problem_file import read_problem_file
 from mrbh_asktell import Failure, InputError, Optimizer, Problem, Trial
-from mrbh_asktell.running.launcher import Launcher
-from mrbh_asktell.running.loop import Loop, Rules
-from mrbh_asktell.running.run import refuse_endless
+from mrbh_asktell.adapting import Launcher, Loop, Rules
 
 if TYPE_CHECKING:
     from mrbh_adapters.simulator.setup import Setup
@@ -53,7 +51,7 @@ def run(
         patience=patience,
         give_up_after=settings.give_up_after,
     )
-    refuse_endless(opened, rules)
+    rules.refuse_endless(opened)
     launcher: Launcher
     if dask:
         from mrbh_adapters.dask import DaskLauncher

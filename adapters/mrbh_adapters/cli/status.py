@@ -1,12 +1,9 @@
 """A study's summary in words."""
 
-import numpy as np
-
 from mrbh_adapters.cli.output import span
 from mrbh_adapters.wording import trend, with_unit
 from mrbh_asktell import Study, Summary
-from mrbh_asktell.asktell import trials_of
-from mrbh_asktell.trials import readable
+from mrbh_asktell.adapting import messages
 
 
 def status_text(summary: Summary, study: Study) -> str:
@@ -20,9 +17,9 @@ def status_text(summary: Summary, study: Study) -> str:
             )
         lines.append(("Progress", trend(summary)))
     elif summary.nearest_id is not None:
-        nearest = trials_of(study, np.array([summary.nearest_id]))[0]
+        nearest = study.trials()[summary.nearest_id]
         facts = ", ".join(
-            f"{n} = {readable(v)}" for n, v in (nearest.params | nearest.values).items()
+            f"{n} = {messages.readable(v)}" for n, v in (nearest.params | nearest.values).items()
         )
         lines.append(
             ("Front", f"nothing is feasible yet; in the way: {summary.blocking_constraint}")

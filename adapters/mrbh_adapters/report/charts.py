@@ -6,9 +6,7 @@ import numpy as np
 
 from mrbh_adapters.report import selection
 from mrbh_adapters.wording import better, label
-from mrbh_asktell.analysis import Analysis
-from mrbh_asktell.arrays import Ints
-from mrbh_asktell.ledger.history import Status
+from mrbh_asktell.adapting import Analysis, Ints
 
 _CELLS = 300_000  # keeps the page small enough to mail
 _MOST_OF_A_ROLE, _MOST_RUNS = 2_000, 1_000
@@ -71,5 +69,5 @@ def _timeline(analysis: Analysis) -> dict[str, Any] | None:
         "unit": unit,
         "start": ((start - start.min()) / units.get(unit, 1)).round(5).tolist(),
         "end": ((end - start.min()) / units.get(unit, 1)).round(5).tolist(),
-        "failed": (analysis.columns["status"][ids] == Status.FAILED).tolist(),
+        "failed": np.isin(ids, analysis.having("failed")).tolist(),
     }

@@ -9,8 +9,7 @@ from string import Template
 
 from mrbh_adapters.extras import extra
 from mrbh_adapters.report import charts, sections
-from mrbh_asktell.asktell import AskTell, analyse
-from mrbh_asktell.storage import files
+from mrbh_asktell.adapting import AskTell, analyse, files
 
 
 def write_report(
@@ -35,7 +34,7 @@ def write_report(
         ),
         failures=sections.failures(summary),
         pressure=sections.pressure(analysis),
-        drivers=sections.drivers(optimizer, analysis),
+        drivers=sections.drivers(analysis),
         recipe=sections.recipe(analysis),
         # With no "<" in it, no name can close the script element.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),

@@ -11,12 +11,7 @@ from mrbh_adapters.report import selection
 from mrbh_adapters.report.selection import COLOURS, LEGEND
 from mrbh_adapters.wording import better, label
 from mrbh_asktell import InputError
-from mrbh_asktell.analysis import Analysis
-from mrbh_asktell.arrays import Floats, Ints
-from mrbh_asktell.asktell import AskTell, analyse
-from mrbh_asktell.errors import shown, suggestion
-from mrbh_asktell.pareto.dominance import normalized
-from mrbh_asktell.storage.files import write_atomically
+from mrbh_asktell.adapting import Analysis, AskTell, Floats, Ints, analyse, files, messages
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +64,8 @@ def plot_parallel(optimizer: AskTell) -> "Figure":
     panel = figure.subplots()
     if len(roles["front"]):
         front = analysis.objectives(roles["front"])
-        best, worst, heights = front.min(axis=0), front.max(axis=0), 1 - normalized(front)
+        best, worst = front.min(axis=0), front.max(axis=0)
+        heights = 1 - (front / 2 - best / 2) / np.maximum(worst / 2 - best / 2, 1e-300)
         for role, width, alpha in (("front", 0.7, 0.35), ("pick", 2.5, 1.0)):
             drawn = heights[np.isin(roles["front"], roles[role])]
             lines = panel.plot(drawn.T, color=COLOURS[role], linewidth=width, alpha=alpha)
@@ -100,7 +96,9 @@ def write_plot(optimizer: AskTell, kind: str, path: Path) -> None:
     kinds = {"front": plot_front, "pairs": plot_pairs, "parallel": plot_parallel}
     kinds["progress"] = plot_progress
     if kind not in kinds:
-        raise InputError(f"{shown(kind)} is no kind of plot. {suggestion(kind, kinds)}")
+        raise InputError(
+            f"{messages.shown(kind)} is no kind of plot. {messages.suggestion(kind, kinds)}"
+        )
     if (form := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
         raise InputError(f"{path} must end in .png, .svg or .pdf.")
     figure = kinds[kind](optimizer)
@@ -108,7 +106,7 @@ def write_plot(optimizer: AskTell, kind: str, path: Path) -> None:
 
     with rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
         figure.savefig(stream := io.BytesIO(), format=form, dpi=300)
-    write_atomically(path, stream.getvalue())
+    files.write_atomically(path, stream.getvalue())
 
 
 def _figure(width: float, height: float) -> "Figure":

@@ -9,11 +9,7 @@ import numpy as np
 from mrbh_adapters.report.charts import timed_runs
 from mrbh_adapters.wording import better, label, trend, unit_of, with_unit
 from mrbh_asktell import Summary, __version__
-from mrbh_asktell.analysis import Analysis
-from mrbh_asktell.arrays import Ints
-from mrbh_asktell.asktell import AskTell, store_of
-from mrbh_asktell.strategies.guided.threads import one_thread
-from mrbh_asktell.trials import html_table, readable
+from mrbh_asktell.adapting import Analysis, Ints, messages
 
 _POOR_ACCURACY = 0.6
 _PRESSING = 0.01  # so close to a limit, as a share of the range, a design presses against it
@@ -51,7 +47,7 @@ def pick(analysis: Analysis, ids: Ints) -> str:
     if not len(ids):
         return ""
     trial, problem = analysis.trials[int(ids[0])], analysis.plan.problem
-    front = analysis.domain.by_name(*(analysis.columns[c][analysis.front] for c in "xy"))
+    front = {name: each[analysis.front] for name, each in analysis.numbers.items()}
     design = [[name, with_unit(v, unit_of(problem, name))] for name, v in trial.params.items()]
     results = [
         [
@@ -64,8 +60,8 @@ def pick(analysis: Analysis, ids: Ints) -> str:
     why = "It is, on average, closest to each objective's best value; no objective counts for more."
     return (
         f"<h2>The best compromise: design {trial.id}</h2>{paragraph(why)}"
-        f'<div class="pair">{html_table([["Variable", "Value"], *design])}'
-        f"{html_table([['Result', 'Value', 'Range on the front'], *results])}</div>"
+        f'<div class="pair">{messages.html_table([["Variable", "Value"], *design])}'
+        f"{messages.html_table([['Result', 'Value', 'Range on the front'], *results])}</div>"
     )
 
 
@@ -92,7 +88,7 @@ def failures(summary: Summary) -> str:
     if not rows:
         return paragraph("No run failed.")
     rest = paragraph(f"And {len(rows) - 15:,} rarer reasons.") * (len(rows) > 15)
-    return html_table([["Reason", "Runs"], *rows[:15]]) + rest
+    return messages.html_table([["Reason", "Runs"], *rows[:15]]) + rest
 
 
 def pressure(analysis: Analysis) -> str:
@@ -112,7 +108,7 @@ def pressure(analysis: Analysis) -> str:
     ends = space.to_unit(np.array([space.low, space.high]))
     for j in np.flatnonzero(~space.unordered & (space.high > space.low)):
         for side, end, bound in zip(("lower", "upper"), ends, (space.low, space.high), strict=True):
-            text = f"{space.names[j]} at its {side} bound, {readable(float(bound[j]))}"
+            text = f"{space.names[j]} at its {side} bound, {messages.readable(float(bound[j]))}"
             shares[text] = np.mean(np.abs(unit[:, j] - end[j]) <= _PRESSING)
     ranked = sorted(shares.items(), key=lambda item: -item[1])[:25]
     rows = [(text, min(share, 1)) for text, share in ranked if share >= 0.05]
@@ -122,16 +118,8 @@ def pressure(analysis: Analysis) -> str:
     return paragraph(why) + _bars(["Limit", "Share of the front on it"], rows)
 
 
-def drivers(optimizer: AskTell, analysis: Analysis) -> str:
-    from mrbh_asktell.strategies.guided.drivers import find_drivers
-
-    with store_of(optimizer).reading() as ledger:
-        landscape, evidence = ledger.view.landscape, ledger.view.evidence(ledger.history, 0)
-    try:
-        with one_thread(), np.errstate(all="ignore"):
-            found = find_drivers(landscape, evidence)
-    except np.linalg.LinAlgError:
-        found = None
+def drivers(analysis: Analysis) -> str:
+    found = analysis.drivers()
     if found is None:
         return paragraph("There are too few results to fit a model to.")
     problem, blocks = analysis.plan.problem, []
@@ -166,7 +154,7 @@ def recipe(analysis: Analysis) -> str:
         ["Budget", "none" if plan.budget is None else str(plan.budget)],
     ]
     return (
-        html_table([["Setting", "Value"], *rows])
+        messages.html_table([["Setting", "Value"], *rows])
         + paragraph(
             "The same seed gives the same designs if results come back in the same order. "
             "The problem, as a problem file:"

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrbh_asktell.analysis import Analysis
-from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.adapting import Analysis, Floats, Ints
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = {"infeasible": "#E69F00", "dominated": "#9AA0A6", "front": "#0072B2", "pick": "#D55E00"}
@@ -50,7 +49,7 @@ def axes(analysis: Analysis) -> dict[str, Axis]:
     labels = {name: list(map(str, choices)) for name, choices in space.labels.items()}
     return {
         name: Axis(name, values.clip(-FARTHEST, FARTHEST), labels.get(name), logs.get(name, False))
-        for name, values in analysis.domain.by_name(*(analysis.columns[c] for c in "xy")).items()
+        for name, values in analysis.numbers.items()
     }
 
 

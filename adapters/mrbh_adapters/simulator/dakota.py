@@ -6,7 +6,7 @@ from typing import Any
 
 from mrbh_adapters.tables import cells
 from mrbh_asktell import Choice, Failure, Integer, Problem, Real
-from mrbh_asktell.errors import shown
+from mrbh_asktell.adapting import messages
 
 _APREPRO_TAGS = {
     "variables": "DAKOTA_VARS",
@@ -56,7 +56,7 @@ def read_results(text: str, names: Sequence[str], source: str) -> list[float]:
         elif len(labels) < len(values) and not word[0].isdigit():
             labels[word] = values[-1]
         else:
-            raise Failure(f"{source} holds {shown(word)} where a number should be")
+            raise Failure(f"{source} holds {messages.shown(word)} where a number should be")
     if len(values) != len(names):
         raise Failure(f"{source} holds {len(values)} numbers; expected {', '.join(names)}")
     return [labels[name] for name in names] if labels.keys() == {*names} else values

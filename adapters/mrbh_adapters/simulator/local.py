@@ -6,7 +6,7 @@ from pathlib import Path
 from mrbh_adapters.simulator.job import Job, Outcome
 from mrbh_adapters.simulator.setup import Setup
 from mrbh_asktell import Trial
-from mrbh_asktell.running.launcher import Launcher
+from mrbh_asktell.adapting import Launcher
 
 
 class LocalLauncher(Launcher):

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mrbh_asktell import InputError
-from mrbh_asktell.errors import shown, suggestion
+from mrbh_asktell.adapting import messages
 
 Values = Mapping[str, Any]
 BRACES = ("{", "}")
@@ -36,12 +36,14 @@ def fill_arguments(command: str, values: Values) -> list[str]:
     try:
         words = list(lexer)
     except ValueError as error:
-        raise InputError(f"command {shown(command)}: {error}. Check its quotes.") from None
+        raise InputError(f"command {messages.shown(command)}: {error}. Check its quotes.") from None
     if not words or "\0" in command:
-        raise InputError(f"command {shown(command)}: give a program to run.")
+        raise InputError(f"command {messages.shown(command)}: give a program to run.")
     bare = re.sub(r"\"[^\"]*\"|'[^']*'|\\.", "_", marked).split()
     if sign := next((word for word in bare if word in _SHELL_SIGNS), None):
-        raise InputError(f'command {shown(command)}: "{sign}" needs a shell. Add shell = true.')
+        raise InputError(
+            f'command {messages.shown(command)}: "{sign}" needs a shell. Add shell = true.'
+        )
     fills = (filled for _, filled in pieces if filled is not None)
     return [re.sub("\0", lambda _: next(fills), word) for word in words]
 
@@ -98,12 +100,14 @@ def _pieces(
                 _refuse_stranger(match["unknown"], values, strict)
         except InputError as error:
             line = text.count("\n", 0, match.start()) + 1
-            raise InputError(f"{source}, line {line}, {shown(match[0])}: {error}") from None
+            raise InputError(
+                f"{source}, line {line}, {messages.shown(match[0])}: {error}"
+            ) from None
     yield text[end:], None
 
 
 def _refuse_stranger(name: str, values: Values, strict: bool) -> None:
-    hint = suggestion(name, values)
+    hint = messages.suggestion(name, values)
     if strict:
         hint += ' If the file needs these signs itself, set markers = ["<<", ">>"].'
     if strict or hint.startswith("Did"):
@@ -118,7 +122,7 @@ def _in_field(value: Any, spec: str | None) -> str:
         text = as_text(value, spec)
     except ValueError:
         raise InputError(
-            f"{shown(value)} cannot be written in this format. Try 10.4f, 12.5e or 5d."
+            f"{messages.shown(value)} cannot be written in this format. Try 10.4f, 12.5e or 5d."
         ) from None
     if form["width"] and len(text) > int(form["width"]):
         raise InputError(
@@ -131,5 +135,7 @@ def _quoted(text: str) -> str:
     if os.name != "nt":
         return shlex.quote(text)
     if re.search(r'["%!\n]', text):
-        raise InputError(f"{shown(text)} cannot be passed safely through cmd. Use shell = false.")
+        raise InputError(
+            f"{messages.shown(text)} cannot be passed safely through cmd. Use shell = false."
+        )
     return f'"{text}"'

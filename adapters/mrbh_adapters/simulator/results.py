@@ -11,9 +11,8 @@ from mrbh_adapters.tables.formats import read_tables
 from mrbh_adapters.tables.records import Findings, Reader, names_for
 from mrbh_adapters.tables.table import Row, Table
 from mrbh_adapters.text import decode, marked_encoding
-from mrbh_asktell import Failure, InputError, Problem, limits
-from mrbh_asktell.errors import listing
-from mrbh_asktell.storage.files import read_bytes
+from mrbh_asktell import Failure, InputError, Problem
+from mrbh_asktell.adapting import files, limits, messages
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
 _CHUNK, _OVERLAP = 2**22, 2**16  # a pattern's match may be as long as the overlap
@@ -73,7 +72,7 @@ def _values(table: Table, problem: Problem, names: list[str]) -> dict[str, float
     if isinstance(outcome, Failure):
         raise outcome
     if findings.faults:
-        raise Failure(listing(findings.faults))
+        raise Failure(messages.listing(findings.faults))
     if outcome is None:
         raise Failure(f"{table.source} must hold one row of results; it has {len(rows)} rows")
     return dict(zip(names, outcome, strict=True))
@@ -114,7 +113,7 @@ def _pieces(path: Path, backwards: bool) -> Iterator[tuple[str, int, int]]:
 def _content(path: Path) -> bytes:
     if _existing(path).name in (STDOUT, STDERR):  # the results stand at the end of a log
         return _end_of(path, _CHUNK)
-    return read_bytes(path, limits.TABLE_BYTES)
+    return files.read_bytes(path, limits.TABLE_BYTES)
 
 
 def _end_of(path: Path, size: int) -> bytes:

@@ -8,9 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from mrbh_asktell import limits
-from mrbh_asktell.errors import shown
-from mrbh_asktell.settings import Number, Settings, Whole
+from mrbh_asktell.adapting import Number, Settings, Whole, limits, messages
 
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+|[-+]\d{3})?|\*+|[-+]?(?i:nan|inf\w*))"
 
@@ -18,7 +16,7 @@ _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+|[-+]\d{3})?|\*+|[-+]?(?i:
 def inside_folder(name: str) -> str:
     path = PurePath(name)
     if not path.parts or path.is_absolute() or ".." in path.parts or "\0" in name:
-        raise ValueError(f"{shown(name)} must be a file name within the run's own folder.")
+        raise ValueError(f"{messages.shown(name)} must be a file name within the run's own folder.")
     return name
 
 
@@ -35,9 +33,13 @@ class Pattern(Settings):
         try:
             groups = _compiled(pattern).groups
         except (re.error, RecursionError, OverflowError) as error:
-            raise ValueError(f"{shown(pattern)} is no regular expression: {error}.") from None
+            raise ValueError(
+                f"{messages.shown(pattern)} is no regular expression: {error}."
+            ) from None
         if not groups:
-            raise ValueError(f"{shown(pattern)} needs (brackets) round the value, or {{number}}.")
+            raise ValueError(
+                f"{messages.shown(pattern)} needs (brackets) round the value, or {{number}}."
+            )
         return pattern
 
     @field_validator("file")
@@ -120,5 +122,5 @@ class SimulatorSettings(Settings):
     def _check_signal(cls, name: str) -> str:
         name = "SIG" + name.strip().upper().removeprefix("SIG")
         if name not in signal.Signals.__members__:
-            raise ValueError(f"{shown(name)} is no signal here. Try TERM, INT or USR1.")
+            raise ValueError(f"{messages.shown(name)} is no signal here. Try TERM, INT or USR1.")
         return name

@@ -15,9 +15,8 @@ from mrbh_adapters.simulator import dakota, placeholders
 from mrbh_adapters.simulator.results import pattern_file, results_file
 from mrbh_adapters.simulator.settings import SimulatorSettings
 from mrbh_adapters.text import marked_encoding
-from mrbh_asktell import InputError, Problem, limits
-from mrbh_asktell.errors import shown, suggestion
-from mrbh_asktell.storage.files import read_bytes
+from mrbh_asktell import InputError, Problem
+from mrbh_asktell.adapting import files, limits, messages
 
 _BUILT_IN = ("params", "results", "here", "python", "folder")
 
@@ -39,15 +38,17 @@ class Setup:
         """Refuses at the start what would otherwise fail every run."""
         for name in settings.patterns:
             if name not in problem.result_names:
-                hint = suggestion(name, problem.result_names)
-                raise InputError(f"simulator.patterns: {shown(name)} is no result here. {hint}")
+                hint = messages.suggestion(name, problem.result_names)
+                raise InputError(
+                    f"simulator.patterns: {messages.shown(name)} is no result here. {hint}"
+                )
         for name in _BUILT_IN:
             if name in problem.variables and f"{{{name}}}" in " ".join(settings.command):
                 raise InputError(
                     f'The variable "{name}" hides the command\'s {{{name}}}. Rename it.'
                 )
         templates = {
-            name: read_bytes(here / source, limits.TABLE_BYTES)
+            name: files.read_bytes(here / source, limits.TABLE_BYTES)
             for name, source in settings.templates.items()
         }
         _found(settings.links, here, "links")
@@ -63,7 +64,7 @@ class Setup:
             whole_folder = source.is_dir() and source in self.copies
             for file in source.rglob("*") if whole_folder else [source]:
                 if file.is_file():
-                    content = read_bytes(file, limits.TABLE_BYTES)
+                    content = files.read_bytes(file, limits.TABLE_BYTES)
                     packed[str(name / file.relative_to(source))] = content, file.stat().st_mode
         return replace(self, copies=[], packed=packed, named=tuple(packed.keys() & named))
 
@@ -156,7 +157,7 @@ def _found(names: tuple[str, ...], here: Path, key: str) -> list[Path]:
         literal = [name] if os.path.exists(here / name) else []
         if not (matches := literal or sorted(glob.glob(name, root_dir=here))):
             raise InputError(
-                f"simulator.{key}: there is no {shown(name)} in {here}. Check the name."
+                f"simulator.{key}: there is no {messages.shown(name)} in {here}. Check the name."
             )
         paths += [Path(os.path.abspath(here / match)) for match in matches]
     if whole := [path for path in paths if key == "files" and here.is_relative_to(path)]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from mrbh_asktell import InputError
-from mrbh_asktell.errors import shown
+from mrbh_asktell.adapting import messages
 
 Cell = str | float | int | bool | None  # spreadsheets and JSON have typed cells
 
@@ -124,7 +124,7 @@ def settled(cell: Cell, column: set[str], file: set[str], comma_separated: bool)
         return proven.pop()
     values = " or ".join(f"{reading.value:.15g}" for reading in readings(cell).values())
     raise InputError(
-        f"{shown(cell)} could be {values}: the mark is either a decimal mark or a thousands "
+        f"{messages.shown(cell)} could be {values}: the mark is either a decimal mark or a thousands "
         "separator. Settle it with --decimal comma or --decimal point."
     )
 

@@ -9,7 +9,8 @@ from itertools import islice
 from mrbh_adapters.tables.cells import Cell, readings, trimmed
 from mrbh_adapters.tables.headers import Names
 from mrbh_adapters.tables.table import Row, Table, from_records
-from mrbh_asktell import InputError, limits
+from mrbh_asktell import InputError
+from mrbh_asktell.adapting import limits
 
 HEADER_WITHIN = 200  # lines
 _SEPARATORS = (",", ";", "\t", "|", " ")

@@ -12,11 +12,8 @@ from mrbh_adapters.tables import cells
 from mrbh_adapters.tables.formats import read_tables
 from mrbh_adapters.tables.records import Findings, Reader, names_for
 from mrbh_adapters.tables.table import Row
-from mrbh_asktell import Failure, InputError, Receipt, limits
-from mrbh_asktell.asktell import AskTell, analyse
-from mrbh_asktell.errors import RowError, listing, shown
-from mrbh_asktell.ledger.arguments import not_a_choice, unknown_id
-from mrbh_asktell.storage.files import read_bytes
+from mrbh_asktell import Failure, InputError, Receipt
+from mrbh_asktell.adapting import AskTell, analyse, files, limits, messages
 
 T = TypeVar("T")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".out", ".json", ".jsonl", ".ndjson", ".xlsx")
@@ -118,11 +115,11 @@ class Intake:
         try:
             if not faults:
                 return call()
-        except RowError as error:
+        except messages.RowError as error:
             places = self.rows.places
             for row, why in error.faults.items():
                 faults.append(f"{places[row]}: {why.removeprefix(f'design {row + 1}: ')}")
-        raise InputError(f"{listing(faults)}\nNothing was recorded.")
+        raise InputError(f"{messages.listing(faults)}\nNothing was recorded.")
 
     def _take_outcome(self, reader: Reader, row: Row) -> bool:
         if (outcome := reader.outcome(row)) is None:
@@ -142,7 +139,7 @@ class Intake:
         ):
             return int(number)
         if number == number:  # a NaN has been reported already
-            reader.fault(row, "id", unknown_id(f"{number:.15g}", count))
+            reader.fault(row, "id", messages.unknown_id(f"{number:.15g}", count))
         return -1
 
     def _params(self, reader: Reader, row: Row, skip_blank: bool = False) -> dict[str, Any]:
@@ -153,7 +150,7 @@ class Intake:
             labels = self._space.labels.get(name)
             params[name] = reader.param(row, name, labels)
             if labels is not None and params[name] not in labels:
-                reader.fault(row, name, not_a_choice(name, params[name], labels))
+                reader.fault(row, name, messages.not_a_choice(name, params[name], labels))
         return params
 
     def _check_design(self, reader: Reader, row: Row, trial: int) -> None:
@@ -167,7 +164,7 @@ class Intake:
                 reader.fault(
                     row,
                     name,
-                    f"{shown(cell)} is not what id {trial} was given, {shown(asked)}. Was a column "
+                    f"{messages.shown(cell)} is not what id {trial} was given, {messages.shown(asked)}. Was a column "
                     "sorted alone, or is this another study's file? If this value was really "
                     "used, tell it with --as-run.",
                 )
@@ -194,7 +191,7 @@ class Intake:
 
 def _content(path: Path) -> tuple[str, bytes]:
     if str(path) != "-":
-        return str(path), read_bytes(path, limits.TABLE_BYTES)
+        return str(path), files.read_bytes(path, limits.TABLE_BYTES)
     content = sys.stdin.buffer.read(limits.TABLE_BYTES + 1)
     limits.enforce(len(content), limits.TABLE_BYTES, "bytes on standard input")
     return "standard input", content

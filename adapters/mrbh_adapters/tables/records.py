@@ -12,15 +12,14 @@ from mrbh_adapters.tables.cells import Cell, is_blank
 from mrbh_adapters.tables.headers import Match, Names, differ_in_scale
 from mrbh_adapters.tables.table import Row, Table
 from mrbh_asktell import Choice, Failure, InputError, Problem
-from mrbh_asktell.errors import shown, suggestion
-from mrbh_asktell.trials import detail_name
+from mrbh_asktell.adapting import Glossary, messages
 
 _SUMMARY = re.compile(r"(total|sum|mean|average|min|max|summe|gesamt):?", re.IGNORECASE)
 
 
 def names_for(problem: Problem, required: Sequence[str]) -> Names:
     described = {**problem.variables, **problem.objectives}
-    details = [detail_name(name, problem) for name in ("status", "reason")]
+    details = [Glossary(problem).spare(name) for name in ("status", "reason")]
     known = ["id", *problem.variables, *problem.result_names, *details]
     return Names({n: described[n].unit if n in described else "" for n in known}, required)
 
@@ -50,9 +49,11 @@ class Reader:
         missing = [name for name in required if name not in self.columns]
         strangers = [str(c) for c in self.table.header if c and not self._names.match(c)]
         for name in missing:
-            lookalikes = [cell for cell in strangers if f'"{name}"?' in suggestion(cell, missing)]
+            lookalikes = [
+                cell for cell in strangers if f'"{name}"?' in messages.suggestion(cell, missing)
+            ]
             why = (
-                f'{shown(lookalikes[0])} is not a column of this problem. Did you mean "{name}"?'
+                f'{messages.shown(lookalikes[0])} is not a column of this problem. Did you mean "{name}"?'
                 if lookalikes
                 else f'there is no column "{name}". Expected: {", ".join(required)}.'
             )
@@ -94,7 +95,9 @@ class Reader:
         if name != "id" and len(str(cell)) > 1 and (truth := cells.truth(cell)) is not None:
             return float(truth)
         if not found:
-            return self.fault(row, name, f"{shown(cell)} is not a number. Write one, such as 1.5.")
+            return self.fault(
+                row, name, f"{messages.shown(cell)} is not a number. Write one, such as 1.5."
+            )
         if name not in self._marks:
             self._marks[name] = cells.marks_shown(self.cell(r, name) for r in self.table.rows)
         try:
@@ -118,7 +121,7 @@ class Reader:
         """None for a row that is not done yet."""
         given = {name: self.cell(row, name) for name in self._results}
         if all(map(is_blank, given.values())):
-            status = self.cell(row, detail_name("status", self._problem))
+            status = self.cell(row, Glossary(self._problem).spare("status"))
             failed = str(status).casefold().startswith(("fail", "error", "crash"))
             return self._failure(row, f"status is {status}") if failed else None
         for name, cell in given.items():
@@ -136,14 +139,14 @@ class Reader:
         return [math.nan if is_blank(c) else self.number(row, name) for name, c in given.items()]
 
     def _failure(self, row: Row, default: str) -> Failure:
-        reason = self.cell(row, detail_name("reason", self._problem))
+        reason = self.cell(row, Glossary(self._problem).spare("reason"))
         return Failure(default if is_blank(reason) else cells.unescaped(str(reason)))
 
     def _warn_if_cut(self, row: Row, name: str) -> None:
         if self.table.open_end == self.columns[name] and row is self.table.rows[-1]:
             self._findings.warnings.append(
                 f'{self.place(row)}, column "{name}": the last line has no line end, so it may be '
-                f"half-written. {shown(self.cell(row, name))} is taken as it stands; if that is "
+                f"half-written. {messages.shown(self.cell(row, name))} is taken as it stands; if that is "
                 "cut short, tell the whole file again with --correct."
             )
 

@@ -8,8 +8,8 @@ from typing import Any
 from mrbh_adapters.tables.cells import Cell, trimmed
 from mrbh_adapters.tables.headers import Names
 from mrbh_adapters.tables.table import Table, from_records
-from mrbh_asktell import InputError, limits
-from mrbh_asktell.errors import shown
+from mrbh_asktell import InputError
+from mrbh_asktell.adapting import limits, messages
 
 _SPACE = re.compile(r"[\s,\x1a]*")
 # Strings are matched only so that they are passed over.
@@ -64,7 +64,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found and found[key] != value:
-            raise InputError(f"{shown(key)} is given twice in one object. Keep one.")
+            raise InputError(f"{messages.shown(key)} is given twice in one object. Keep one.")
         found[key] = value
     return found
 
@@ -97,7 +97,7 @@ def _rows(document: Any, names: Names) -> list[Any]:
 def _flat(row: Any, names: Names) -> dict[str, Cell]:
     """Groups such as "params" and "values" are opened, one level deep."""
     if not isinstance(row, dict):
-        raise InputError(f'expected objects such as {{"id": 0, ...}}; got {shown(row)}.')
+        raise InputError(f'expected objects such as {{"id": 0, ...}}; got {messages.shown(row)}.')
     pairs = []
     for key, value in row.items():
         if isinstance(value, dict) and not names.match(key):
@@ -113,5 +113,5 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, list) and len(value) == 1:  # R writes single values so
         value = value[0]
     if isinstance(value, list | dict):
-        return shown(value)
+        return messages.shown(value)
     return trimmed(value) if isinstance(value, str) else value

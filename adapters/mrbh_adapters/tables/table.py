@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mrbh_adapters.tables.cells import Cell
-from mrbh_asktell import limits
+from mrbh_asktell.adapting import limits
 
 
 class Row(NamedTuple):

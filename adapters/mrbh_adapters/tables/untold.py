@@ -5,7 +5,7 @@ from pathlib import Path
 from mrbh_adapters.tables.cells import is_blank
 from mrbh_adapters.tables.intake import Intake
 from mrbh_asktell import InputError
-from mrbh_asktell.asktell import AskTell
+from mrbh_asktell.adapting import AskTell
 
 
 def refuse_untold(path: Path, study: AskTell, only_own: bool) -> None:

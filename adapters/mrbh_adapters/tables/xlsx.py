@@ -11,7 +11,8 @@ from mrbh_adapters.tables.cells import Cell, is_blank, trimmed
 from mrbh_adapters.tables.delimited import HEADER_WITHIN
 from mrbh_adapters.tables.headers import Names
 from mrbh_adapters.tables.table import Row, Table
-from mrbh_asktell import InputError, MrbhError, limits
+from mrbh_asktell import InputError, MrbhError
+from mrbh_asktell.adapting import limits
 
 with extra("xlsx"):
     import openpyxl
