@@ -40,7 +40,8 @@ class Classifier:
         self.merit = float(special.log_ndtr(z).sum())  # how well the others predict each run
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """A mean and a deviation; the probability of passing is the normal integral of their ratio."""
+        """A mean and a deviation; the probability of passing is the normal integral of their
+        ratio."""
         features = self._kernel.features(points)
         cross = self._kernel.covariance(features, self._known)
         explained = cross @ self._whiten.T

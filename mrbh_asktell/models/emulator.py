@@ -30,7 +30,7 @@ class Emulator:
 
     Args:
         data: Its first rows serve for the hyperparameters.
-        focus: (n,) the rows near which predictions matter most.
+        distances: (n,) of each row from the designs near which predictions matter most.
         fits: Brought up to date in place. With `refit`, all of it is fitted anew.
         leading: The first so many quantities are the only ones that `assume` affects.
         curves: Series for `band`. What they read is modelled whole, however long.
@@ -41,7 +41,7 @@ class Emulator:
         inputs: Inputs,
         nodes: Sequence[Node],
         data: Observations,
-        focus: Mask,
+        distances: Floats,
         fits: Fits,
         refit: bool,
         leading: int = 0,
@@ -51,6 +51,8 @@ class Emulator:
     ) -> None:
         self._inputs, self._fits, self._data, self._noisy = inputs, fits, data, noisy
         self._points = fits.framed(inputs.features(data.points))
+        focus = distances <= np.median(distances)
+        self._remoteness = distances**2 / (np.mean(distances**2) + 1e-300)
         self._stale = set(fits.rows) if refit else set()
         self.parts = parts = Parts(nodes, data, focus, curves)
         self._lines: dict[int, tuple[str, float, float]] = {}  # modelled directly
@@ -69,7 +71,7 @@ class Emulator:
                 self._lines[q] = (_own(q), 1.0, 0.0)
             else:
                 self.unknown.append(q)
-        self._exact = [q for q in range(len(nodes)) if not parts.reads[q]]
+        self.exact = [q for q in range(len(nodes)) if not parts.reads[q]]
         first = self._sources(range(leading))
         raw = [name for q in self._drawn for name in parts.reads[q]]
         raw += sorted(n for node in curves for n in node.names if _enough(parts.responses.get(n)))
@@ -93,11 +95,9 @@ class Emulator:
             median[:, q] = means[name][:, 0] if slope > 0 else 1 - means[name][:, 0]
             below[:, q] = above[:, q] = deviations[name] * self._process[name].scale
         below[:, self.unknown] = above[:, self.unknown] = 1
-        if self._drawn or self._exact:
+        if self._drawn or self.exact:
             variables = variables or self._inputs.variables(points)
-            median[:, self._exact] = self.parts.quantities(
-                self._exact, variables, {}, (len(points),)
-            )
+            median[:, self.exact] = self.parts.quantities(self.exact, variables, {}, (len(points),))
         if self._drawn:
             draws = self._draws(means, deviations)
             shape = (len(next(iter(draws.values()))), len(points))
@@ -139,10 +139,10 @@ class Emulator:
         """For each quantity, (n, e) smooth terms of which it is the largest."""
         means, _ = self._predict(points, deviations=False)
         values = {name: self._process[name].values(mean) for name, mean in means.items()}
-        terms = [np.zeros((len(points), 1))] * len(self._scales.low)
+        terms: list[Floats] = [np.zeros((len(points), 1))] * len(self._scales.low)
         for q, (name, slope, offset) in self._lines.items():
             terms[q] = slope * values[name] + offset
-        if formulas := self._drawn + self._exact:
+        if formulas := self._drawn + self.exact:
             variables = variables or self._inputs.variables(points)
             raw = {name: values[name] for name in self._shifts}
             for q, each in zip(
@@ -154,17 +154,6 @@ class Emulator:
     def unexplained(self, quantities: range) -> float:
         """The share of its variance that the worst of their models misses, left one out."""
         return max((self._process[n].unexplained() for n in self._sources(quantities)), default=0.0)
-
-    def correlation(self, first: Floats, second: Floats) -> Floats:
-        """(n,) how much a run at each of `second` would tell of the leading quantities at `first`:
-        the share of their variance that it removes."""
-        group = self._groups[0][1]
-        a, b = (self._fits.framed(self._inputs.features(points)) for points in (first, second))
-        noise = np.array([[each.noise] for each in group.each])
-        own, other = group.predict(a)[1] ** 2, group.predict(b)[1] ** 2
-        return np.asarray(
-            (group.covariance(a, b) ** 2 / (other + noise)).sum(axis=0) / own.sum(axis=0)
-        )
 
     def assume(self, points: Floats) -> None:
         """Takes the uncertainty of the leading quantities away from round these points."""
@@ -219,9 +208,9 @@ class Emulator:
     def _response(self, name: str) -> Response:
         data = self._data
         if name not in self.parts.responses:
-            return Response(data.quantities[:, [int(name[1:])]])
-        details = (table.get(name) for table in (data.counts, data.errors, data.bounds))
-        return Response(self.parts.responses[name], *details)
+            return Response(data.quantities[:, [int(name[1:])]], remoteness=self._remoteness)
+        details = data.counts.get(name), data.errors.get(name), data.bounds.get(name)
+        return Response(self.parts.responses[name], *details, self._remoteness)
 
     def _processes(self, names: list[str]) -> Processes:
         responses, unordered = list(map(self._response, names)), self._inputs.unordered
@@ -235,7 +224,14 @@ class Emulator:
                 rows = np.union1d(np.arange(min(len(values), tuning.FIT_POINTS)), ends)
                 columns = self.parts.telling_elements(name, values)
                 points, values = self._points[measured[rows]], values[rows][:, columns]
-                self._fits.rows[key] = fitted_row(points, values, unordered, previous, self._noisy)
+                self._fits.rows[key] = fitted_row(
+                    points,
+                    values,
+                    unordered,
+                    previous,
+                    self._noisy,
+                    self._remoteness[measured[rows]],
+                )
                 self._stale.discard(key)
         fits = np.array([self._fits.rows[key_of(name)] for name in names])
         return Processes(fits, self._points, responses, unordered)
@@ -269,7 +265,7 @@ def _own(quantity: int) -> str:
 
 
 def _enough(values: Floats | None) -> bool:
-    return values is not None and np.count_nonzero(~np.isnan(values[:, 0])) >= _FEWEST
+    return values is not None and int(np.sum(~np.isnan(values[:, 0]))) >= _FEWEST
 
 
 def _three_quantiles(draws: Floats, shift: float) -> Floats:

@@ -30,10 +30,10 @@ class Fits:
         return cls(np.array([np.zeros(features), np.ones(features)]))
 
     def framed(self, features: Floats) -> Floats:
-        return (features - self.frame[0]) / self.frame[1]
+        return np.asarray((features - self.frame[0]) / self.frame[1])
 
     def arrays(self, prefix: str) -> dict[str, NDArray[Any]]:
-        width = 3 * self.frame.shape[1] + 7
+        width = 3 * self.frame.shape[1] + 8
         arrays = {
             "frame": self.frame,
             "at": np.array(self.at, dtype=np.int64),

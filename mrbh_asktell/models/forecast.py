@@ -29,6 +29,9 @@ class Forecast(NamedTuple):
         z = self.median + shift * np.where(np.asarray(shift) > 0, self.above, self.below)
         return self.scales.low + self.scales.span * self.scales.warp.undo(z)
 
+    def raised(self, amounts: Floats) -> "Forecast":
+        return self._replace(scales=self.scales._replace(low=self.scales.low + amounts))
+
     def safety(self) -> Floats:
         """By how many standard deviations each quantity stays below zero."""
         slack = self.scales.warp.apply(-self.scales.low / self.scales.span) - self.median

@@ -19,13 +19,13 @@ class Hyper(NamedTuple):
     log_lengths: Floats  # (d,)
     bends: Floats  # (d,)
     log_trends: Floats  # (d,) each variable's share in the trend
-    log_variances: Floats  # (4,) Matérn, linear, quadratic, noise
+    log_variances: Floats  # (5,) Matérn, linear, quadratic, noise far from the focus, noise
     result_bend: Floats  # (1,)
 
     @classmethod
     def of(cls, vector: Floats) -> Self:
-        d = (vector.shape[-1] - 5) // 3
-        cuts = [0, d, 2 * d, 3 * d, 3 * d + 4, 3 * d + 5]
+        d = (vector.shape[-1] - 6) // 3
+        cuts = [0, d, 2 * d, 3 * d, 3 * d + 5, 3 * d + 6]
         return cls._make(vector[..., start:end] for start, end in pairwise(cuts))
 
 
@@ -46,7 +46,9 @@ class Kernel:
         hyper = Hyper.of(vector[..., None, :])  # the new axis runs over points
         self.unordered, self.numeric = unordered, ~unordered
         variances = np.exp(hyper.log_variances)
-        self.amplitude, linear, quadratic, self.noise = (variances[..., [i]] for i in range(4))
+        self.amplitude, linear, quadratic, self.remote_noise, self.noise = np.split(
+            variances, 5, axis=-1
+        )
         inverse_lengths, shares = np.exp(-hyper.log_lengths), np.exp(hyper.log_trends)
         self.bends = hyper.bends[..., self.numeric]
         self.per_length = np.sqrt(5) / 2 * inverse_lengths[..., self.numeric]

@@ -22,15 +22,31 @@ class _Prior(NamedTuple):
 
 
 def fit(
-    points: Floats, values: Floats, unordered: Mask, previous: Floats | None, noisy: bool
+    points: Floats,
+    values: Floats,
+    unordered: Mask,
+    previous: Floats | None,
+    noisy: bool,
+    remoteness: Floats,
 ) -> Floats:
-    """The hyperparameter vector for (n, d) points and (n, c) values scaled to [0, 1]."""
-    prior = _prior(points.shape[1], values, noisy)
+    """The hyperparameter vector for (n, d) points and (n, c) values scaled to [0, 1].
+
+    `remoteness` (n,) is how far each point lies from where predictions matter. The fit may put a
+    misfit down to that, so that a cliff far away does not blur the model near the front.
+    """
+    d = points.shape[1]
+    prior = _prior(d, values, noisy)
+    # Each variable's length, bend and trend lie round a value that all share, and that is free to
+    # move. Without that, 3 d loose numbers fit a few dozen results all too well.
+    shared = d * np.square(tuning.SHARED_SPREADS)
+    pooling = shared / (shared + np.square(tuning.OWN_SPREADS))
 
     def cost(vector: Floats) -> tuple[float, Floats]:
-        value, gradient = negative_log_likelihood(vector, points, values, unordered)
-        pull = (vector - prior.mean) / prior.spread
-        value, gradient = value + float(pull @ pull) / 2, gradient + pull / prior.spread
+        value, gradient = negative_log_likelihood(vector, points, values, unordered, remoteness)
+        offset = vector - prior.mean
+        common = np.repeat(offset[: 3 * d].reshape(3, d).mean(axis=1) * pooling, d)
+        pull = (offset - np.r_[common, np.zeros(len(vector) - 3 * d)]) / prior.spread**2
+        value, gradient = value + float(offset @ pull) / 2, gradient + pull
         return value / len(values), gradient / len(values)
 
     def descend(start: Floats, steps: int) -> optimize.OptimizeResult:
@@ -46,13 +62,17 @@ def fit(
     fresh = prior.mean.copy()
     bends = np.linspace(prior.low[-1], prior.high[-1], 25)
     fresh[-1] = max(bends, key=lambda bend: _targets(values, bend)[1]) / 2
-    best = descend(fresh, 50) if previous is None else descend(previous, 25)
+    best = (
+        descend(fresh, tuning.FIRST_STEPS) if previous is None else descend(previous, tuning.STEPS)
+    )
     # What looks like noise may be a function that an early fit took to be smoother than it is.
     if not noisy and Hyper.of(best.x).log_variances[-1] > -9:
         start = min(_wigglier(best.x, fresh), key=lambda start: cost(start)[0])
-        best = min(best, descend(start, 25), key=lambda result: result.fun)
-    if previous is not None and len(values) < 60:  # and a fit to few points is easily a wrong one
-        best = min(best, descend(fresh, 50), key=lambda result: result.fun)
+        best = min(best, descend(start, tuning.STEPS), key=lambda result: result.fun)
+    if (
+        previous is not None and len(values) < tuning.RESTART_BELOW
+    ):  # and a fit to few points is easily a wrong one
+        best = min(best, descend(fresh, tuning.FIRST_STEPS), key=lambda result: result.fun)
     return np.asarray(best.x)
 
 
@@ -81,14 +101,14 @@ def _prior(d: int, values: Floats, noisy: bool) -> _Prior:
     if len(np.unique(values)) > 2:
         typical = [float(np.quantile(gaps[gaps > 1e-9], 0.25)) for gaps in (values, 1 - values)]
         most = [np.log1p(10 / gap) for gap in typical]
-    share = -np.log(d)
+    share, (noise, noise_spread) = -np.log(d), tuning.STATED_NOISE if noisy else tuning.NOISE
     return _Prior(
         mean=each(
-            np.log(0.5 * np.sqrt(d)), 0, 0, [0, share, share - 1, -2 if noisy else tuning.NOISE], 0
+            np.log(0.5 * np.sqrt(d)), 0, 0, [0, share, share - 1, tuning.REMOTE_NOISE, noise], 0
         ),
-        spread=each(1.5, 1.0, 1.5, [3, 3, 3, 1.5 if noisy else 4], 3),
-        low=each(-4, -6, -10, [-14, -14, -14, -17], -most[1]),
-        high=each(6, 6, 5, [7, 4, 4, 0], most[0]),
+        spread=each(*tuning.OWN_SPREADS, [3, 3, 3, 4, noise_spread], 3),
+        low=each(-4, -6, -10, [-14, -14, -14, -40, -17], -most[1]),
+        high=each(6, 6, 5, [7, 4, 4, 3, 0], most[0]),
     )
 
 
@@ -108,7 +128,7 @@ def _targets(values: Floats, bend: float) -> tuple[Floats, float]:
 
 
 def negative_log_likelihood(
-    vector: Floats, points: Floats, values: Floats, unordered: Mask
+    vector: Floats, points: Floats, values: Floats, unordered: Mask, remoteness: Floats
 ) -> tuple[float, Floats]:
     kernel, bend = Kernel(vector, unordered), float(vector[-1])
     features = kernel.features(points)
@@ -117,7 +137,7 @@ def negative_log_likelihood(
     smooth = (1 + r) * decay
     matern = smooth + r * r * decay / 3
     covariance = matern + kernel.trend(features, features)
-    covariance.flat[:: len(r) + 1] += kernel.noise.item()
+    covariance.flat[:: len(r) + 1] += kernel.noise.item() + kernel.remote_noise.item() * remoteness
     factor, failed = linalg.lapack.dpotrf(covariance, lower=True, overwrite_a=True)
     if failed:
         return 1e10, np.zeros_like(vector)
@@ -151,6 +171,7 @@ def negative_log_likelihood(
         np.vdot(pressure, matern),
         terms[:width].sum() + gradient.log_trends[unordered].sum(),
         terms[width:-1].sum(),
+        kernel.remote_noise.item() * pressure.diagonal() @ remoteness,
         kernel.noise.item() * pressure.trace(),
     )
     nudged, nudged_slope = _targets(values, bend + _NUDGE)

@@ -28,7 +28,8 @@ class Inputs:
         return np.concatenate([self.labelled, np.zeros(extra, dtype=bool)])
 
     def features(self, points: Floats) -> Floats:
-        """(n, D): the points, then their choices' properties. A retired choice has middling ones."""
+        """(n, D): the points, then their choices' properties. A retired choice has middling
+        ones."""
         columns = [points]
         for j, table in self.properties.items():
             code = (points[:, j] * len(table)).astype(int)

@@ -84,7 +84,8 @@ class Parts:
         return found
 
     def telling_elements(self, name: str, values: Floats) -> Ints:
-        """The few elements that a series' hyperparameters are fitted to, its extremes among them."""
+        """The few elements that a series' hyperparameters are fitted to, its extremes among
+        them."""
         varied = np.flatnonzero(np.ptp(values, axis=0) > 1e-9 * np.ptp(values))
         if len(varied) <= tuning.FIT_ELEMENTS:
             return varied if len(varied) else np.arange(1)

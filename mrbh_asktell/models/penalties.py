@@ -39,4 +39,4 @@ def _outlandish(values: Floats) -> Mask:
     apart &= np.abs(above) > 100 * np.maximum(np.abs(below), np.abs(levels[:1]))
     repeated = (above == levels[-1:]) & (np.count_nonzero(values == values.max(initial=0)) > 1)
     apart &= repeated | (np.abs(above) >= _HUGE)
-    return np.asarray(values >= above[apart].max(initial=-np.inf)) & bool(apart.any())
+    return np.asarray(values >= (above[apart].max() if apart.any() else np.inf))

@@ -41,17 +41,34 @@ class Response(NamedTuple):
     counts: Floats | None = None  # (n,) measurements behind each value
     errors: Floats | None = None  # (n,) stated standard deviations, or NaN
     bounds: Floats | None = None  # (n,) 1 where the true value lies above, -1 below
+    remoteness: Floats | float = 0.0  # (n,) how far from where predictions matter
 
 
 def fitted_row(
-    points: Floats, values: Floats, unordered: Mask, previous: Floats | None, noisy: bool = False
+    points: Floats,
+    values: Floats,
+    unordered: Mask,
+    previous: Floats | None,
+    noisy: bool = False,
+    remoteness: Floats | None = None,
 ) -> Floats:
     """For (n,) values of a number, or (n, c) of a series."""
     low = values.min()
     span = np.ptp(values) or 1e-6 * abs(low) or 1e-6
     scaled = ((values - low) / span).reshape(len(values), -1)
     start = None if previous is None else Fit.of(previous).hyper
-    row: Floats = np.r_[likelihood.fit(points, scaled, unordered, start, noisy), low, span]
+    row: Floats = np.r_[
+        likelihood.fit(
+            points,
+            scaled,
+            unordered,
+            start,
+            noisy,
+            np.zeros(len(values)) if remoteness is None else remoteness,
+        ),
+        low,
+        span,
+    ]
     return row
 
 
@@ -68,6 +85,7 @@ class Process:
         noise = np.full(len(warped), self.noise) / (
             1 if response.counts is None else response.counts
         )
+        noise += np.exp(row[-5]) * response.remoteness
         if response.errors is not None:
             slope = self.warp.slope(
                 ((response.values[:, 0] - self.fit.low) / self.fit.span).clip(0, 1)
@@ -141,7 +159,7 @@ class Processes:
 
     def predict(self, points: Floats, deviations: bool = True) -> tuple[list[Floats], Floats]:
         """For each process (n, c) warped means; and (k, n) standard deviations, in `scale`s."""
-        means = [np.empty((len(points), len(each.centre))) for each in self.each]
+        means: list[Floats] = [np.empty((len(points), len(each.centre))) for each in self.each]
         variance = np.zeros((len(self.each), len(points)))
         step = max(_CELLS // (len(self.each) * len(self.each[0].whiten)), 16)
         for start in range(0, len(points), step):
@@ -157,14 +175,6 @@ class Processes:
             if deviations:
                 variance[:, rows] = self._kernel.variance(features) - np.vecdot(cross, cross)
         return means, np.sqrt(np.maximum(variance, 1e-12))
-
-    def covariance(self, first: Floats, second: Floats) -> Floats:
-        """(k, n): between the two points of each pair, given the data."""
-        a, b = self._kernel.features(first), self._kernel.features(second)
-        prior = np.diagonal(self._kernel.covariance(a, b), axis1=1, axis2=2)
-        whiten = np.array([each.whiten.T for each in self.each])
-        explained = [self._kernel.covariance(each, self._known) @ whiten for each in (a, b)]
-        return np.asarray(prior - np.vecdot(*explained))
 
     def assume(self, points: Floats) -> None:
         """As if these points had been run and had come out as predicted."""

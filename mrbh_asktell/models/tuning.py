@@ -1,14 +1,21 @@
 """The models' tuned numbers, each with what it trades. One setting serves all problems."""
 
-
 FIT_POINTS = 150  # results that hyperparameters are fitted to; time grows with the cube of this
 FIT_ELEMENTS = 8  # of a series, for the same; more steady the fit, and dilute the governing ones
 MOST_ELEMENTS = 160  # of a series that are modelled; more resolve finer peaks, and slow each ask
 GOVERNING_ROWS = 60  # results that are searched for the elements that govern
 DRAWS = 12  # joint draws through the formulas; more give smoother deviations, at that cost
-PARTS_FAVOUR = (
-    0.8  # parts win unless the direct error is this much smaller: they extrapolate better
-)
+PARTS_FAVOUR = 0.8  # parts extrapolate better, so the direct error must be this much smaller
 CLASSIFIER_POINTS = 200  # runs that a classifier learns from; time grows with the cube of this
 NEIGHBOURS = 25  # left-out errors that set the width of an interval; fewer follow it more locally
-NOISE = -7
+
+# The search for hyperparameters. More steps and starts fit better, and cost most of an ask's time.
+FIRST_STEPS, STEPS = 50, 25  # from the prior; and from the last fit
+RESTART_BELOW = 60  # with fewer results, the last fit may be a wrong one: start afresh too
+
+# Priors, on log scales. Narrower ones learn from fewer results, and adapt less to an odd problem.
+OWN_SPREADS = (0.7, 0.5, 0.7)  # of a variable's length scale, bend and trend, round the shared one
+SHARED_SPREADS = (1.5, 1.5, 0)  # of the shared ones
+NOISE = (-7, 4)  # mean and spread; a simulator has next to none
+STATED_NOISE = (-2, 1.5)  # where the problem says that it is noisy
+REMOTE_NOISE = -4  # for results far from the front: higher makes the model more local

@@ -31,8 +31,10 @@ class Landscape:
     whole_cube: bool  # no known constraint cuts the cube
     snap: Callable[[Floats], tuple[Floats, Mask]]  # to runnable points, and where that worked
     sample: Callable[[int, np.random.Generator], Floats]  # random points of the feasible region
-    noisy: bool = False  # a point that is returned exactly as it was observed is run again
+    has_switches: bool = False  # some variables may be left out
+    noisy: bool = False  # then a design may be run again
     costs: tuple[float, ...] = (1.0,)  # of each level of fidelity, which is then the last variable
+    levels_open: bool = True  # the strategy chooses each point's level
     # If there are tolerances: (n, d) points and (t, d) normal shifts, to t * n designs as made.
     as_made: Callable[[Floats, Floats], tuple[Floats, dict[str, Floats]]] | None = None
     pool: Floats | None = None  # (p, d) the only points that may be proposed
@@ -41,11 +43,13 @@ class Landscape:
     def dimensions(self) -> int:
         return len(self.levels)
 
-    def at_level(self, points: Floats, level: int) -> Floats:
-        """The same designs at another level of fidelity."""
-        moved = points.copy()
-        moved[:, -1] = (level + 0.5) / len(self.costs)
-        return moved
+    def at_level(self, points: Floats, level: Ints | int = -1) -> Floats:
+        """The same designs at another level of fidelity; by default the highest."""
+        if (count := len(self.costs)) == 1:
+            return points
+        return np.column_stack(
+            [points[:, :-1], np.broadcast_to((level % count + 0.5) / count, len(points))]
+        )
 
 
 @dataclass(frozen=True)

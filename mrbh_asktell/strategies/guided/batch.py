@@ -3,95 +3,82 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mrbh_asktell.arrays import Floats, Mask
+from mrbh_asktell.arrays import Floats
 from mrbh_asktell.pareto.dominance import non_dominated
 from mrbh_asktell.pareto.spacing import spread
 from mrbh_asktell.strategies.guided import tuning
 from mrbh_asktell.strategies.guided.gain import NODES, gain_over
 from mrbh_asktell.strategies.guided.reference import reference_point
-from mrbh_asktell.strategies.guided.search import between_neighbours, nudges, variations
+from mrbh_asktell.strategies.guided.search import between_neighbours, nudges, relabelled, variations
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 
 _LARGEST_FRONT = 1_000
 _RESCORED = 48
+_CHUNK = 2_000  # candidates scored at a time
 _REPEAT = 1e-4  # closer than this to an earlier design, a run would tell nothing new
-_EXPLORATION = (
-    tuning.SPREAD
-)  # of the models' deviations; the full ones explore more than short runs can afford
-_BOLD_EXPLORATION = 3.0
 
 
 class Chooser:
-    """Pending designs, and each one chosen, count as if their predicted results had come."""
+    """Pending designs, and each one chosen, count as if their predicted results had come.
+
+    With `scouting`, so do the designs that were run at a cheap level only.
+    """
 
     def __init__(
-        self, surrogate: Surrogate, swarm: Floats, pending: Floats, rng: np.random.Generator
+        self,
+        surrogate: Surrogate,
+        swarm: Floats,
+        pending: Floats,
+        scouting: bool,
+        rng: np.random.Generator,
     ) -> None:
         self._surrogate, self._landscape, self._rng = surrogate, surrogate.landscape, rng
-        measured = surrogate.goals[:, : self._landscape.n_objectives]
-        best = surrogate.best[spread(measured[surrogate.best], _LARGEST_FRONT)]
-        outlook = surrogate.outlook(swarm)
-        hoped = surrogate.objectives(outlook)
-        expected = np.vstack([measured[best], hoped[outlook.log_feasibility() > np.log(0.3)]])
-        self._reference, self._span = reference_point(expected, measured, self._landscape.worst)
-
+        landscape, m = surrogate.landscape, surrogate.landscape.n_objectives
+        measured = surrogate.goals[:, :m]
+        best = surrogate.best
+        if len(landscape.costs) > 1:
+            best = np.union1d(best, np.flatnonzero(surrogate.feasible))
+        best = best[spread(np.nan_to_num(measured[best]), _LARGEST_FRONT)]
         # The models' view of the front, not the measured one: luck in the noise is no gain to beat.
-        front = surrogate.objectives(surrogate.outlook(surrogate.points[best]))
-        front = front[surrogate.feasible[best]]
+        leaders = landscape.at_level(surrogate.points[best])
+        seen, outlook = surrogate.outlook(leaders), surrogate.outlook(swarm)
+        rated, hoped = surrogate.objectives(seen), surrogate.objectives(outlook)
+        expected = np.vstack([rated, hoped[outlook.log_feasibility() > np.log(tuning.CREDIBLE)]])
+        measured = np.where(np.isnan(measured), rated.mean(axis=0), measured)
+        self._reference, self._span = reference_point(expected, measured, landscape.worst)
+        front = rated[
+            seen.log_feasibility() > np.log(0.5) if scouting else surrogate.feasible[best]
+        ]
         self._gain = gain_over(self._scaled(front[non_dominated(front)]), rng)
         # The more runs have broken a constraint lately, the more the chance of that weighs.
-        self._caution = 1 + tuning.CAUTION * np.mean(~surrogate.feasible[-30:])
-        self._visited = surrogate.points[-1000:]
+        broken = (surrogate.goals[-tuning.LATELY :, m:] > 0).any(axis=1)
+        self._caution = 1 + tuning.CAUTION * np.mean(broken)
+        self.visited = surrogate.points[: 0 if landscape.noisy else None][-1000:]
+        if scouting:
+            self.visited = landscape.at_level(self.visited)
         if len(pending):
-            self._assume(pending[-1000:])
+            self.assume(landscape.at_level(pending[-1000:]) if scouting else pending[-1000:])
 
-        self._guides = np.vstack([surrogate.points[best].clip(0, 1), swarm])
-        places = self._scaled(np.vstack([measured[best], hoped]))
-        between = between_neighbours(self._guides, places, 300, rng)
-        pool = np.vstack([swarm, between, variations(self._guides, 150, rng)])
-        self._pool, self._scores = self._scored(pool)
+        self.guides = np.vstack([leaders.clip(0, 1), swarm])
+        self._candidates = self._pool = self._gathered(
+            swarm, self._scaled(np.vstack([rated, hoped]))
+        )
+        self._radius, self._exploration = 1.0, 1.0
+        self._scores: Floats = np.empty(0)
 
-    def choose(self) -> Floats:
-        """The design of the largest expected gain."""
-        # Scores only fall as the batch grows, so old ones are bounds and few need renewing.
-        fresh = np.zeros(len(self._scores), dtype=bool)
-        while not fresh[self._scores.argmax()]:
-            stale = np.argsort(np.where(fresh, np.inf, -self._scores), kind="stable")[:_RESCORED]
-            self._scores[stale], fresh[stale] = self._scored(self._pool[stale])[1], True
-        point: Floats = self._pool[self._scores.argmax()]
-        score = float(self._scores.max())
-        for _ in range(tuning.POLISH):
-            point, score = self._polished(point, score)
-        self._assume(point[None])
-        return point
+    def choose(self, count: int, radius: float, exploration: float) -> Floats:
+        """So many designs within the trust regions, each of the largest expected gain.
 
-    def explore(self, coarse: Mask) -> Floats:
-        """A good design with one discrete variable moved to where few runs have been.
-
-        Neighbouring part numbers or positions need not behave alike. The models take them to,
-        and so would never look between two values that they have seen.
+        `exploration` scales the standard deviations of the objectives.
         """
-        rng, count = self._rng, 30
-        tries = self._guides[rng.integers(len(self._guides), size=count)]
-        tries[np.arange(count), rng.choice(np.flatnonzero(coarse), count)] = rng.random(count)
-        tries, scores = self._scored(tries, _BOLD_EXPLORATION)
-        novelty = cdist(tries[:, coarse], self._visited[:, coarse]).min(axis=1).clip(max=0.1)
-        ranks = np.argsort(np.argsort([novelty, scores], kind="stable"), kind="stable").sum(axis=0)
-        point: Floats = tries[np.where(np.isfinite(scores), ranks, -1).argmax()]
-        self._assume(point[None])
-        return point
+        if not count:
+            return self._pool[:0]
+        self._radius, self._exploration = radius, exploration
+        self._pool, self._scores = self._scored(self._candidates)
+        return np.array([self._next() for _ in range(count)])
 
-    def _polished(self, point: Floats, score: float) -> tuple[Floats, float]:
-        tries, scores = self._scored(point + nudges(point, self._guides, 48, self._rng))
-        order = np.argsort(-scores, kind="stable")[:4]
-        if len(good := order[scores[order] > score]) > 1:  # steps that each help may add up
-            sums = np.cumsum(tries[good] - point, axis=0)
-            more, more_scores = self._scored(point + np.vstack([sums[1:], sums / 2, 2 * sums[:2]]))
-            tries, scores = np.vstack([tries, more]), np.concatenate([scores, more_scores])
-        return (tries[scores.argmax()], float(scores.max())) if len(good) else (point, score)
-
-    def _scored(self, points: Floats, exploration: float = _EXPLORATION) -> tuple[Floats, Floats]:
-        """Runnable points, and the log of their expected gain."""
+    def scored(self, points: Floats, exploration: float) -> tuple[Floats, Floats]:
+        """Runnable points near these, and the log of their expected gain."""
         points, runnable = self._landscape.snap(points)
         outlook = self._surrogate.outlook(points)
         outcomes = self._surrogate.objectives(outlook, exploration * NODES[:, None, None])
@@ -100,16 +87,58 @@ class Chooser:
         unknown = (outcomes[:, -1] - outcomes[:, 0]).mean(axis=1).clip(1e-9, 1)
         scores = np.log(self._gain.expected(outcomes) + 1e-12 * unknown)
         scores += self._caution * outlook.log_feasibility()
-        new = cdist(points, self._visited, "sqeuclidean").min(axis=1) > _REPEAT**2
+        new = cdist(points, self.visited, "sqeuclidean").min(axis=1, initial=1) > _REPEAT**2
         return points, np.where(runnable & new & ~np.isnan(scores), scores, -np.inf)
 
-    def _assume(self, points: Floats) -> None:
+    def assume(self, points: Floats) -> None:
         outlook = self._surrogate.outlook(points)
-        likely = outlook.log_feasibility() > np.log(0.1)
+        likely = outlook.log_feasibility() > np.log(tuning.BELIEVED)
         for outcome in self._scaled(self._surrogate.objectives(outlook))[likely]:
             self._gain.insert(outcome)
         self._surrogate.assume(points)
-        self._visited = np.vstack([self._visited, points])
+        self.visited = np.vstack([self.visited, points])
+
+    def _gathered(self, swarm: Floats, places: Floats) -> Floats:
+        rng, pool = self._rng, self._landscape.pool
+        if pool is not None:  # of a long table, the rows with most to gain are the candidates
+            parts = np.array_split(pool, -(-len(pool) // _CHUNK))
+            scores = np.concatenate([self.scored(part, 1)[1] for part in parts])
+            return pool[np.argsort(-scores, kind="stable")[:_CHUNK]]
+        between = between_neighbours(self.guides, places, tuning.BETWEEN, rng)
+        others = [
+            variations(self.guides, tuning.VARIED, rng),
+            relabelled(self._landscape, self._surrogate.centres, rng),
+        ]
+        return np.vstack(
+            [swarm, between, *others, *[self._surrogate.centres] * self._landscape.noisy]
+        )
+
+    def _next(self) -> Floats:
+        # Scores only fall as the batch grows, so old ones are bounds and few need renewing.
+        fresh = np.zeros(len(self._scores), dtype=bool)
+        while not fresh[self._scores.argmax()]:
+            stale = np.argsort(np.where(fresh, np.inf, -self._scores), kind="stable")[:_RESCORED]
+            self._scores[stale], fresh[stale] = self._scored(self._pool[stale])[1], True
+        point: Floats = self._pool[self._scores.argmax()]
+        score = float(self._scores.max())
+        for _ in range(tuning.POLISHES if self._landscape.pool is None else 0):
+            point, score = self._polished(point, score)
+        self.assume(point[None])
+        return point
+
+    def _polished(self, point: Floats, score: float) -> tuple[Floats, float]:
+        tries, scores = self._scored(point + nudges(point, self.guides, 48, self._rng))
+        order = np.argsort(-scores, kind="stable")[:4]
+        if len(good := order[scores[order] > score]) > 1:  # steps that each help may add up
+            sums = np.cumsum(tries[good] - point, axis=0)
+            more, more_scores = self._scored(point + np.vstack([sums[1:], sums / 2, 2 * sums[:2]]))
+            tries, scores = np.vstack([tries, more]), np.concatenate([scores, more_scores])
+        return (tries[scores.argmax()], float(scores.max())) if len(good) else (point, score)
+
+    def _scored(self, points: Floats) -> tuple[Floats, Floats]:
+        if self._landscape.pool is None:
+            points = self._surrogate.within(points.clip(0, 1), self._radius)
+        return self.scored(points, self._exploration)
 
     def _scaled(self, objectives: Floats) -> Floats:
         scaled: Floats = ((objectives - self._reference) / self._span).clip(-1e3, 1e3)

@@ -10,16 +10,44 @@ from functools import lru_cache
 import numpy as np
 from scipy import optimize
 
-from mrbh_asktell.arrays import Floats
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.strategies.guided import tuning
+from mrbh_asktell.strategies.guided.search import variations
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 
 _NUDGE = 1e-4
-_MOST_VARIABLES = 40
-_MOST_TERMS = 40
+_LEFT_OUT = 100  # in ranges: so far off, an objective's origin leaves it out of the largest
 
 
-def descend(
+def descents(
+    surrogate: Surrogate, swarm: Floats, ends: int, inner: int, rng: np.random.Generator
+) -> Floats:
+    """From the swarm to so many `ends` of the front, and from designs on it straight outwards."""
+    landscape, m = surrogate.landscape, surrogate.landscape.n_objectives
+    values = surrogate.objectives(surrogate.outlook(swarm))
+    scatter = np.nan_to_num(surrogate.goals[:, :m]).std(axis=0)
+    spans, found = np.maximum(np.ptp(values, axis=0), 1e-3 * scatter + 1e-300), [swarm[:0]]
+    for j in rng.permutation(m)[np.arange(ends) % m]:
+        start = swarm[[values[:, j].argmin()]]
+        if rng.random() < 0.5:  # the end may lie in another valley
+            start = variations(start, 1, rng) if rng.random() < 0.5 else landscape.sample(1, rng)
+        origin = values.min(axis=0) + _LEFT_OUT * spans * (np.arange(m) != j)
+        found.append(_descend(surrogate, landscape.snap(start)[0], 1 / spans, origin, 1, rng))
+    starts = landscape.snap(
+        surrogate.centres[np.resize(rng.permutation(len(surrogate.centres)), inner)]
+    )[0]
+    origins = surrogate.objectives(surrogate.outlook(starts)) if inner else starts
+    for start, origin in zip(starts, origins, strict=True):
+        weights, reach = (
+            10 ** rng.uniform(-0.5, 0.5, m) / spans,
+            np.exp(rng.uniform(*np.log(tuning.DESCENT_REACH))),
+        )
+        end = _descend(surrogate, start[None], weights, origin, reach, rng)
+        found += [end, (start + end) / 2]
+    return np.vstack(found)
+
+
+def _descend(
     surrogate: Surrogate,
     start: Floats,
     weights: Floats,
@@ -27,98 +55,76 @@ def descend(
     reach: float,
     rng: np.random.Generator,
 ) -> Floats:
-    """Minimizes the largest weighted excess of an objective over `origin`, plus a little of all."""
-    landscape, m = surrogate.landscape, surrogate.landscape.n_objectives
-    free = rng.permutation(np.flatnonzero(landscape.levels == 0))[:_MOST_VARIABLES]
+    """(1, d) to (1, d): minimizes the largest weighted excess of an objective over `origin`."""
+    free = rng.permutation(np.flatnonzero(surrogate.landscape.levels == 0))[
+        : tuning.DESCENT_VARIABLES
+    ]
     if not len(free):
         return start
-    d = len(free)
-    nudges = _NUDGE * np.eye(d + 1, d, k=-1)
-    quantities = [*range(m), *surrogate.graded]
-
-    def placed(coordinates: Floats) -> Floats:
-        points = np.tile(start, (len(coordinates), 1))
-        points[:, free] = coordinates
-        return landscape.snap(points)[0]
-
-    first = surrogate.emulator.elements(start[None])
-    kept = [np.argsort(-first[q][0], kind="stable")[:_MOST_TERMS] for q in quantities]
-    owner = np.concatenate([np.full(len(k), i) for i, k in enumerate(kept)])
-
-    @lru_cache(maxsize=2)
-    def probe(*coordinates: float) -> tuple[Floats, Floats]:
-        inward = np.where(np.array(coordinates) > 0.5, -1, 1)
-        points = placed(np.array(coordinates) + inward * nudges)
-        terms = surrogate.emulator.elements(points)
-        both = np.hstack(
-            [
-                *(terms[q][:, k] for q, k in zip(quantities, kept, strict=True)),
-                -surrogate.gate_safety(points),
-            ]
-        )
-        return both[0], (both[1:] - both[0]).T * inward / _NUDGE
-
-    value, slopes = probe(*start[free])
-    owner = np.r_[owner, np.full(len(value) - len(owner), len(quantities))]
-    is_objective = owner < m
-    forecast = surrogate.emulator.forecast(start[None])
-    margin = np.r_[(forecast.at(0.5) - forecast.at(0))[0, quantities], 0.5][owner]
+    terms, d, m = _Terms(surrogate, start, free), len(free), len(weights)
+    here, (value, slopes) = start[0, free], terms.at(*start[0, free])
     scale = 1 / (np.linalg.norm(slopes, axis=1) + 1e-300)
-    offset = -margin - 1e-5 / scale
-    scale[is_objective], offset[is_objective] = (
-        weights[owner[is_objective]],
-        origin[owner[is_objective]],
-    )
-    # One more unknown for each objective, and one for the largest of them.
+    offset, of = -terms.margins - 1e-5 / scale, terms.owner[terms.owner < m]
+    scale[: len(of)], offset[: len(of)] = weights[of], origin[of]
+    # Further unknowns: a bound on each objective's terms, and one on those bounds.
     lift = np.zeros((len(value) + m, m + 1))
-    lift[np.flatnonzero(is_objective), owner[is_objective]] = 1
-    lift[len(value) :, :m], lift[len(value) :, m] = -np.eye(m), 1
-    levels = np.array([(scale * (value - offset))[owner == j].max() for j in range(m)])
-    cost = np.r_[np.zeros(d), np.full(m, 10 ** rng.uniform(-2.5, -1)), 1]
-    padding = np.zeros((m, d))
-    margins = {
+    lift[np.arange(len(of)), of] = lift[len(value) :, m] = 1
+    lift[len(value) :, :m] = -np.eye(m)
+    bounds = np.array([(scale * (value - offset))[terms.owner == j].max() for j in range(m)])
+    cost, open_ = (
+        np.r_[np.zeros(d), np.full(m, 10 ** rng.uniform(-2.5, -1)), 1],
+        np.full(m + 1, np.inf),
+    )
+    slack = {
         "type": "ineq",
-        "fun": lambda z: lift @ z[d:] - np.r_[scale * (probe(*z[:d])[0] - offset), np.zeros(m)],
+        "fun": lambda z: lift @ z[d:] - np.r_[scale * (terms.at(*z[:d])[0] - offset), np.zeros(m)],
         "jac": lambda z: np.hstack(
-            [np.vstack([-scale[:, None] * probe(*z[:d])[1], padding]), lift]
+            [np.vstack([-scale[:, None] * terms.at(*z[:d])[1], np.zeros((m, d))]), lift]
         ),
     }
-    open_ = np.full(m + 1, np.inf)
-    low, high = np.maximum(start[free] - reach, 0), np.minimum(start[free] + reach, 1)
     with warnings.catch_warnings(action="ignore"):  # about steps a rounding error out of bounds
         result = optimize.minimize(
             lambda z: cost @ z,
-            np.r_[start[free], levels, levels.max()],
+            np.r_[here, bounds, bounds.max()],
             jac=lambda z: cost.copy(),
             method="SLSQP",
-            bounds=optimize.Bounds(np.r_[low, -open_], np.r_[high, open_]),
-            constraints=[margins],
-            options={"maxiter": tuning.STEPS, "ftol": 1e-4},
+            bounds=optimize.Bounds(
+                np.r_[(here - reach).clip(0), -open_], np.r_[(here + reach).clip(max=1), open_]
+            ),
+            constraints=[slack],
+            options={"maxiter": tuning.DESCENT_STEPS, "ftol": 1e-4},
         )
-    return np.asarray(placed(result.x[None, :d])[0]) if np.isfinite(result.x).all() else start
+    return terms.placed(result.x[None, :d]) if np.isfinite(result.x).all() else start
 
 
-def descents(surrogate: Surrogate, swarm: Floats, count: int, rng: np.random.Generator) -> Floats:
-    from mrbh_asktell.strategies.guided.search import variations
+class _Terms:
+    """The largest terms of each objective and then of each limit, as functions of some
+    variables."""
 
-    m = surrogate.landscape.n_objectives
-    values = surrogate.objectives(surrogate.outlook(swarm))
-    spans = np.maximum(
-        np.ptp(values, axis=0), 1e-3 * np.nanstd(surrogate.goals[:, :m], axis=0) + 1e-300
-    )
-    found = [swarm[:0]]
-    for j in rng.permutation(m)[np.arange(count) % m]:
-        start = swarm[[values[:, j].argmin()]]
-        origin = values.min(axis=0) + 100 * spans * (np.arange(m) != j)
-        if rng.random() < 0.5:  # the end may lie in another valley
-            start = (
-                variations(start, 1, rng)
-                if rng.random() < 0.5
-                else surrogate.landscape.sample(1, rng)
-            )
-        found.append(
-            descend(surrogate, surrogate.landscape.snap(start)[0][0], 1 / spans, origin, 1, rng)[
-                None
-            ]
-        )
-    return np.vstack(found)
+    def __init__(self, surrogate: Surrogate, start: Floats, free: Ints) -> None:
+        self._surrogate, self._start, self._free = surrogate, start, free
+        self._goals = [*range(surrogate.landscape.n_objectives), *surrogate.gates.graded]
+        first = surrogate.emulator.elements(start)
+        self._kept = [
+            np.argsort(-first[q][0], kind="stable")[: tuning.DESCENT_TERMS] for q in self._goals
+        ]
+        sizes = [*map(len, self._kept), surrogate.gates.safety(start).shape[1]]
+        self.owner = np.repeat(np.arange(len(sizes)), sizes)
+        cautious = surrogate.outlook(start).forecast.at(tuning.DESCENT_MARGIN)[0]
+        margins = [max(cautious[q] - first[q].max(), 0) for q in self._goals]
+        self.margins = np.repeat([*margins, tuning.DESCENT_MARGIN], sizes)
+        self.at = lru_cache(maxsize=2)(self._at)
+
+    def placed(self, coordinates: Floats) -> Floats:
+        points = np.repeat(self._start, len(coordinates), axis=0)
+        points[:, self._free] = coordinates
+        return self._surrogate.landscape.snap(points)[0]
+
+    def _at(self, *coordinates: float) -> tuple[Floats, Floats]:
+        """Their values, and their slopes."""
+        d, inward = len(coordinates), np.where(np.array(coordinates) > 0.5, -_NUDGE, _NUDGE)
+        points = self.placed(np.array(coordinates) + inward * np.eye(d + 1, d, k=-1))
+        terms = self._surrogate.emulator.elements(points)
+        kept = (terms[q][:, each] for q, each in zip(self._goals, self._kept, strict=True))
+        both = np.hstack([*kept, -self._surrogate.gates.safety(points)])
+        return both[0], (both[1:] - both[0]).T / inward

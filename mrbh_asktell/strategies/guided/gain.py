@@ -1,7 +1,8 @@
 """The hypervolume that a design is expected to add to a front.
 
 Objectives are scaled so that the reference point is zero, and all that counts is below it. A
-design's uncertainty comes as outcomes (n, q, m): for each objective its values at the shifts in NODES.
+design's uncertainty comes as outcomes (n, q, m): for each objective its values at the shifts in
+NODES.
 """
 
 from typing import Protocol

@@ -5,9 +5,10 @@ import numpy as np
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.models.fits import FitError
 from mrbh_asktell.strategies.contract import Evidence, Landscape, Record, Request, State
-from mrbh_asktell.strategies.guided import tuning
+from mrbh_asktell.strategies.guided import levels, tuning
 from mrbh_asktell.strategies.guided.batch import Chooser
 from mrbh_asktell.strategies.guided.descent import descents
+from mrbh_asktell.strategies.guided.discrete import DiscreteMoves
 from mrbh_asktell.strategies.guided.search import explore
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from mrbh_asktell.strategies.swarm import Swarm
@@ -25,27 +26,64 @@ def guide(
     record: Record,
     request: Request,
     model_size: int,
+    level: int,
 ) -> tuple[Floats, State]:
+    """`level` is the level of fidelity to scout at."""
     n, rng = len(request.tickets), request.rng
 
     def share(fraction: float, of: int) -> int:
         return int(fraction * of + rng.random())  # so that asks of one design get their share too
 
     surrogate = Surrogate(state, landscape, record, model_size, rng)
+    whole_share = _whole_share(surrogate)
+    radius = (
+        tuning.WHOLE.radius
+        if rng.random() < whole_share / tuning.WHOLE_SHARE[1]
+        else tuning.LARGE.radius
+    )
     # The swarm carries over from ask to ask, so a small ask needs few generations.
-    swarm = explore(surrogate, state["swarm"], min(3 + n, tuning.GENERATIONS), rng)
-    swarm = np.vstack([swarm, descents(surrogate, swarm, min(share(tuning.DESCENTS, n), 10), rng)])
+    swarm = explore(surrogate, state["swarm"], min(3 + n, tuning.GENERATIONS), radius, rng)
+    ends, inner = (min(share(each, n), 10) for each in (tuning.END_DESCENTS, tuning.INNER_DESCENTS))
+    swarm = landscape.snap(np.vstack([swarm, descents(surrogate, swarm, ends, inner, rng)]))[0]
 
-    guided = min(n - share(_plain_share(surrogate), n), _MOST_GUIDED)
-    plain = by_plain_swarm(landscape, record, request._replace(tickets=request.tickets[guided:]))
-    chooser = Chooser(surrogate, swarm, np.vstack([pending, plain]), rng)
-    coarse = (landscape.levels > 2) & (landscape.levels <= 100)
-    explorers = share(min(len(surrogate.points) / 600, 0.3), guided) * bool(coarse.any())
-    chosen = [chooser.choose() for _ in range(guided - explorers)]
-    points = np.vstack([*chosen, *(chooser.explore(coarse) for _ in range(explorers)), plain])
+    scouts = levels.scouts(landscape, record, pending, request, level)
+    count = scouts or n  # a batch that scouts does nothing else
+    guided = min(count - share(_plain_share(surrogate), count), _MOST_GUIDED)
+    plain = by_plain_swarm(
+        landscape, record, request._replace(tickets=request.tickets[guided:count])
+    )
+    chooser = Chooser(surrogate, swarm, np.vstack([pending, plain]), scouts > 0, rng)
+    moves = DiscreteMoves(landscape, np.vstack([surrogate.points, pending]), request)
+    moved = share(moves.share, guided)
+    anywhere = share(whole_share, guided - moved)
+    near = share(tuning.SMALL_SHARE, guided - moved - anywhere)
+    # Small steps first: once bolder designs are believed in, the sure gains would look like none.
+    counts = zip(
+        (near, guided - moved - anywhere - near, anywhere),
+        (tuning.SMALL, tuning.LARGE, tuning.WHOLE),
+        strict=True,
+    )
+    parts = [chooser.choose(count, *region) for count, region in counts]
+    points = np.vstack([*parts, *(moves.choose(chooser) for _ in range(moved)), plain])
     if not np.isfinite(points).all():
         raise FitError("its predictions are not finite")
-    return points, state | surrogate.state | {"swarm": swarm}
+    state = state | surrogate.state | {"swarm": swarm}
+    if not scouts:
+        return points, state
+    points = landscape.at_level(points, level)
+    if scouts < n:
+        rest = request._replace(tickets=request.tickets[scouts:])
+        more, state = guide(
+            state,
+            landscape,
+            np.vstack([pending, points]),
+            record,
+            rest,
+            model_size,
+            len(landscape.costs) - 1,
+        )
+        points = np.vstack([points, more])
+    return points, state
 
 
 def by_plain_swarm(landscape: Landscape, record: Record, request: Request) -> Floats:
@@ -72,13 +110,14 @@ def by_plain_swarm(landscape: Landscape, record: Record, request: Request) -> Fl
     return landscape.snap(moved)[0] if len(landscape.costs) > 1 else moved
 
 
+def _whole_share(surrogate: Surrogate) -> float:
+    """The better the models predict results that they have not seen, the further they may reach."""
+    misfit = surrogate.emulator.unexplained(range(len(surrogate.landscape.goals)))
+    return float(np.interp(-np.log(misfit + 1e-300), -np.log(tuning.MISFIT), tuning.WHOLE_SHARE))
+
+
 def _plain_share(surrogate: Surrogate) -> float:
-    """The plain swarm's share: none unless the models fit badly and their picks seldom hold up."""
-    if surrogate.gates and np.count_nonzero(surrogate.feasible) < 10:
-        return 0.5  # so few passes look like chance to a classifier; the swarm stays near them
-    count = len(surrogate.points)
-    if count < 50:
-        return 0.0
-    misfit = (surrogate.unexplained() - 0.1) / 0.2
-    lately_on_front = np.count_nonzero(surrogate.best >= count - 40) / 40
-    return tuning.PLAIN * float(np.clip(misfit, 0, 1) * np.clip(1.5 - 4 * lately_on_front, 0, 1))
+    """A few passes of a check look like chance to a classifier; the plain swarm stays near them."""
+    return tuning.PLAIN_SHARE * (
+        bool(surrogate.gates.checks) and np.count_nonzero(surrogate.feasible) < 10
+    )

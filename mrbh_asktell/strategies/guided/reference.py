@@ -4,8 +4,8 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.pareto.dominance import non_dominated
+from mrbh_asktell.strategies.guided import tuning
 
-_MARGIN = 0.15  # of the front's range: room for its ends to be worth extending
 _LEAST_TRADE = 1e-3
 
 
@@ -23,6 +23,6 @@ def reference_point(expected: Floats, measured: Floats, worst: Floats) -> tuple[
         scaled = (front - front.min(axis=0)) / span_of(front, 1e-3 * typical)
         front = front[non_dominated(scaled + _LEAST_TRADE * scaled.sum(axis=1, keepdims=True))]
     span = span_of(front, typical if len(front) < 5 else 1e-3 * typical)
-    reference = front.max(axis=0) + _MARGIN * span
+    reference = front.max(axis=0) + tuning.REFERENCE_MARGIN * span
     within_reach = worst > front.min(axis=0)
     return np.where(within_reach, np.minimum(reference, worst + 0.05 * span), reference), span

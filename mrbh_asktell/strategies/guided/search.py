@@ -3,6 +3,8 @@
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
+from mrbh_asktell.strategies.contract import Landscape
+from mrbh_asktell.strategies.guided import tuning
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from mrbh_asktell.strategies.swarm import Particles, Swarm, fly, remember, select
 
@@ -10,19 +12,23 @@ _SWARM = Swarm(size=80, stall_speed=1, mutation_share=0.3, mutation_step=3)
 
 
 def explore(
-    surrogate: Surrogate, previous: Floats, generations: int, rng: np.random.Generator
+    surrogate: Surrogate,
+    previous: Floats,
+    generations: int,
+    radius: float,
+    rng: np.random.Generator,
 ) -> Floats:
     """The last swarm's positions. It starts from the front, the previous swarm, and at random."""
     landscape, size = surrogate.landscape, _SWARM.size
     m, optimism = landscape.n_objectives, rng.choice([0.0, 0.5, 1.0])
 
     def scored(points: Floats) -> tuple[Floats, Floats]:
-        points, runnable = landscape.snap(points)
+        points, runnable = landscape.snap(surrogate.within(points, radius))
         outlook = surrogate.outlook(points)
         risk = np.log1p(np.maximum(-outlook.safety, 0).sum(axis=1)) + 1e6 * ~runnable
         return points, np.column_stack([surrogate.objectives(outlook, -optimism), risk])
 
-    starts = np.vstack([surrogate.centres.clip(0, 1), previous, landscape.sample(size, rng)])
+    starts = np.vstack([surrogate.centres, previous, landscape.sample(size, rng)])
     swarm, leaders = select(Particles.at_rest(*scored(starts)), m, _SWARM)
     for _ in range(generations):
         # Each particle has a black hole of its own, so that every scale is searched at once.
@@ -59,6 +65,17 @@ def variations(points: Floats, count: int, rng: np.random.Generator) -> Floats:
             -0.2, 1.2, len(rows)
         )
     return varied.clip(0, 1)
+
+
+def relabelled(landscape: Landscape, points: Floats, rng: np.random.Generator) -> Floats:
+    """Some of the points, with each of the choices whose properties the models know."""
+    found = [points[:0]]
+    for j in landscape.inputs.properties:
+        count = int(landscape.levels[j])
+        codes = np.resize(rng.permutation(count), min(2 * count, tuning.RELABELLED) * (count > 1))
+        found.append(points[rng.integers(len(points), size=len(codes))])
+        found[-1][:, j] = (codes + 0.5) / count
+    return np.vstack(found)
 
 
 def nudges(point: Floats, guides: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.pareto.spacing import farthest_first
-from mrbh_asktell.strategies.contract import Evidence, Landscape, Record, Request
+from mrbh_asktell.strategies.contract import Landscape, Record, Request
 from mrbh_asktell.strategies.guided import tuning
 
 
-def usual_count(landscape: Landscape) -> int:
-    return min(max(landscape.dimensions + 4, 10), tuning.MAXINIT)
+def usual_count(landscape: Landscape, scouting: bool) -> int:
+    paired = tuning.PAIRS * (len(landscape.costs) - 1) * scouting
+    return min(max(landscape.dimensions + 4, 10), tuning.MOST_INITIAL) + paired
 
 
-def is_due(initial: int, tried: int, landscape: Landscape, record: Record) -> bool:
+def is_due(initial: int, pending: int, landscape: Landscape, record: Record) -> bool:
     goals, m = record.observations.quantities, landscape.n_objectives
-    if tried < initial or len(goals) < max(initial // 2, 2):
+    if len(goals) + len(record.failed) + pending < initial or len(goals) < max(initial // 2, 2):
         return True
     # If all results are the same, or all fail one check alike, a model would only try the corners.
     constant = (goals == goals[0]).all(axis=0)
@@ -22,31 +23,47 @@ def is_due(initial: int, tried: int, landscape: Landscape, record: Record) -> bo
 
 
 def space_filling(
-    landscape: Landscape, evidence: Evidence, record: Record, request: Request
+    landscape: Landscape, record: Record, pending: Floats, request: Request, level: int
 ) -> Floats:
-    n = len(request.tickets)
-    if landscape.whole_cube and landscape.pool is None:
-        from scipy.stats import qmc
-
-        # A design's ticket is its place in the sequence, so nothing can make that start again.
-        sobol = qmc.Sobol(landscape.dimensions, rng=np.random.default_rng(request.seed))
-        first = int(request.tickets[0])
-        if first:
-            sobol.fast_forward(first)
-        points = np.vstack([sobol.random(1), sobol.random(n - 1)])
-    elif n > 1000:  # so many are even enough as they fall
-        points = landscape.sample(n, request.rng)
-    else:
-        tried = np.vstack([record.observations.points, record.failed, evidence.pending])[-200:]
-        points = np.vstack([tried, _candidates(landscape, 4 * n + 4, request.rng)])
-        points = points[farthest_first(points, len(tried) + n, range(len(tried)))[len(tried) :]]
-    return (
-        landscape.at_level(points, len(landscape.costs) - 1) if len(landscape.costs) > 1 else points
+    """With levels of fidelity, the first few designs go to each level, and the others to
+    `level`."""
+    tickets, count = request.tickets, len(landscape.costs)
+    tried = np.vstack([record.observations.points, record.failed, pending])[-200:]
+    if count == 1 or not landscape.levels_open:
+        return _spread(landscape, tried, tickets, request)
+    paired = tickets < tuning.PAIRS * count
+    points = _spread(
+        landscape,
+        tried,
+        np.where(paired, tickets // count, tickets - tuning.PAIRS * (count - 1)),
+        request,
     )
+    for i in np.flatnonzero(paired & (tickets % count > 0)) if not landscape.whole_cube else ():
+        points[i] = points[i - 1] if i or not len(tried) else tried[-1]
+    return landscape.at_level(points, np.where(paired, tickets % count, level))
 
 
-def _candidates(landscape: Landscape, count: int, rng: np.random.Generator) -> Floats:
-    pool = landscape.pool
-    return (
-        landscape.sample(count, rng) if pool is None else pool[rng.permutation(len(pool))[:count]]
-    )
+def _spread(landscape: Landscape, tried: Floats, places: Ints, request: Request) -> Floats:
+    n, rng, pool = len(places), request.rng, landscape.pool
+    if landscape.whole_cube and pool is None:
+        return _sobol(landscape, places, request.seed)
+    if pool is None and (n > 1000 or landscape.has_switches):
+        # So many are even enough as they fall; and the farthest would all have most ingredients.
+        return landscape.sample(n, rng)
+    drawn = landscape.sample(4 * n + 4, rng) if pool is None else rng.permutation(pool)[: 4 * n + 4]
+    points = np.vstack([tried, drawn])
+    return points[farthest_first(points, len(tried) + n, range(len(tried)))[len(tried) :]]
+
+
+def _sobol(landscape: Landscape, places: Ints, seed: int) -> Floats:
+    """A design's place in the sequence follows from its id, so nothing can make it start again."""
+    from scipy.stats import qmc
+
+    sobol = qmc.Sobol(landscape.dimensions, rng=np.random.default_rng(seed))
+    if first := int(places.min()):
+        sobol.fast_forward(first)
+    points = np.vstack([sobol.random(1), sobol.random(int(places.max()) - first)])[places - first]
+    # In many variables, all of the box but its middle is near some face, where few good designs
+    # are.
+    reach = min(tuning.FILLED_VARIABLES / landscape.dimensions, 1) ** tuning.SHRINK
+    return np.where(landscape.levels == 0, 0.5 + reach * (points - 0.5), points)

@@ -15,7 +15,7 @@ from mrbh_asktell.models.fits import FitError, Fits
 from mrbh_asktell.models.threads import quiet_algebra
 from mrbh_asktell.settings import Whole
 from mrbh_asktell.strategies.contract import Evidence, Landscape, Request, State, Strategy
-from mrbh_asktell.strategies.guided import start
+from mrbh_asktell.strategies.guided import levels, start
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +41,6 @@ class Guided(Strategy):
             **fits.arrays("models"),
             **fits.arrays("classifiers"),
             "swarm": np.empty((0, landscape.dimensions)),
-            "trust": np.empty(0),
         }
 
     def propose(
@@ -49,14 +48,23 @@ class Guided(Strategy):
     ) -> tuple[Floats, State]:
         record = evidence.record
         assert record is not None
-        initial = self.initial or start.usual_count(landscape)
-        if start.is_due(initial, evidence.tried, landscape, record):
-            return start.space_filling(landscape, evidence, record, request), state
+        level = len(landscape.costs) - 1
+        if level:
+            agrees = levels.agreeing(landscape, record)
+            record, level = (
+                levels.trusted(landscape, record, agrees),
+                levels.scouting_level(landscape, agrees),
+            )
+        usual = start.usual_count(landscape, scouting=level < len(landscape.costs) - 1)
+        if start.is_due(self.initial or usual, len(evidence.pending), landscape, record):
+            return start.space_filling(landscape, record, evidence.pending, request, level), state
         from mrbh_asktell.strategies.guided.guide import by_plain_swarm, guide
 
         try:
             with quiet_algebra():
-                return guide(state, landscape, evidence.pending, record, request, self.model_size)
+                return guide(
+                    state, landscape, evidence.pending, record, request, self.model_size, level
+                )
         except (np.linalg.LinAlgError, FitError) as error:
             logger.warning("The model could not be fitted (%s); the plain swarm proposes.", error)
             return by_plain_swarm(landscape, record, request), state

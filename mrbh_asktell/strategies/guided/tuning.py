@@ -1,15 +1,67 @@
+"""The guided search's tuned numbers, each with what it trades. One setting serves all problems."""
 
-LOCAL = 0
-LOCAL_PER_D = 0
-FRAME = 0
-GROWTH = 1.25
-TRUST = 0
-SPREAD = 0.6
-DESCENTS = 0.25
-STEPS = 12
-GENERATIONS = 30
-PLAIN = 0.7
-CAUTION = 8
-MAXINIT = 50
-POLISH = 2
-WILD = 0.12
+from typing import NamedTuple
+
+
+class Region(NamedTuple):
+    """Trust regions of one size, round every design of the front."""
+
+    radius: float  # root mean square, in ranges; 1 is the whole box
+    exploration: float  # scales the objectives' standard deviations
+
+
+# The start
+MOST_INITIAL = 50  # first designs; more give a better first model, and leave it fewer runs
+FILLED_VARIABLES = 4  # beyond so many, first designs keep closer to the middle
+SHRINK = 0.5  # how fast: closer designs give better slopes, and see fewer valleys
+
+# The models
+REFIT_GROWTH = 1.25  # hyperparameters are renewed when the data has grown so; less costs time
+REFIT_AT_LATEST = 200  # or after so many results
+CENTRES = 60  # designs of the front that trust regions lie round
+MOST_ASSUMED = 200  # pending designs that the models heed; more make each prediction dearer
+MOST_RATED = 500  # results that the models rate, where measured values are not what counts
+BEYOND_FLOOR = 0.001  # how much a predicted gain beyond a value that many designs share counts
+
+# The inner search. More of anything finds better candidates on the models, and takes longer.
+GENERATIONS = 13
+END_DESCENTS = 0.25  # for each design asked
+INNER_DESCENTS = 0.5
+DESCENT_STEPS = 12
+DESCENT_VARIABLES = 40  # moved at a time
+DESCENT_TERMS = 40  # elements of a series that are heeded
+DESCENT_REACH = (0.03, 0.3)  # in each variable: short ones are surer, long ones gain more
+DESCENT_MARGIN = 0.5  # standard deviations inside each limit
+BETWEEN, VARIED, RELABELLED = 300, 150, 1000  # further candidates of each kind
+POLISHES = 2  # rounds of small steps for each design that is taken
+
+# The batch. Small regions make sure gains and teach the slopes; large ones find other valleys.
+SMALL, LARGE, WHOLE = Region(0.04, 1.5), Region(0.12, 1), Region(1, 0.6)
+SMALL_SHARE = 0.6  # of what stays within trust regions
+WHOLE_SHARE = (0.1, 0.6)  # of a batch that may go anywhere: where the models are poor; and good
+MISFIT = (0.003, 0.0003)  # the shares of variance left unexplained that count as poor, and as good
+REFERENCE_MARGIN = 0.5  # of the front's range: more extends its ends, less fills its middle
+CREDIBLE = 0.3  # the probability of feasibility from which a candidate sets the reference point
+BELIEVED = 0.1  # and from which a pending design counts as on the front
+LATELY = 40  # runs by which recent trouble is judged
+CAUTION = 2  # weight of feasibility if all of those broke a limit: fewer wasted runs, slower gains
+
+# Failures, and limits that only pass or fail
+FAILURE_MARGIN = 0  # standard deviations from the edge: fewer failed runs, a front further back
+MARGIN_PER_FAILURE = 2  # more, if all recent runs failed
+EDGE_SHARPNESS = 2  # how hard that margin is
+PLAIN_SHARE = 0.5  # for the swarm without a model, while few designs have passed a check
+MOST_MISJUDGED = 0.12  # sound models stayed under 0.07 on the benchmarks, useless ones above this
+
+# Discrete variables
+COARSE = 100  # with up to so many values, a variable may jump between neighbours
+DISCRETE_SHARE = 0.3  # the most of a batch that looks for such jumps
+UNTRIED_SHARE = 0.7  # the most that tries names never run: better finds, each less well tuned
+DISCRETE_EXPLORATION = 3.0
+
+# Tolerances and levels of fidelity
+TOLERANCE_MARGIN = 2.4  # standard deviations inside each limit: a higher yield, a worse design
+PAIRS = 5  # first designs that are run at every level
+AGREEMENT = 0.7  # the correlation with the truth below which a cheap level is given up
+SCOUTING_SHARE = 0.35  # of the budget for cheap runs: better aim, fewer designs on the front
+LAST_RUNS = 5  # at the highest level, that scouting always leaves room for
