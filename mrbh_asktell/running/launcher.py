@@ -21,9 +21,9 @@ class Launcher(ABC):
     def start(self, trial: Trial) -> "Future[Any]":
         """A future of the trial's values, or of a `Failure`."""
 
-    def fingerprint(self, trial: Trial) -> str | None:
-        """Of the simulator as it was when it ran this trial, if that can be known."""
-        return None
+    def provenance(self, trial: Trial) -> tuple[dict[str, Any], str | None]:
+        """Of a finished run: the params as the simulator got them, and its fingerprint."""
+        return trial.params, None
 
     def recorded(self, trial: Trial) -> None:  # noqa: B027  optional
         """The result is in the study, so whatever else held it may go."""

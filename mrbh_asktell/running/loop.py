@@ -80,6 +80,10 @@ class Loop:
             self._raise_if_nothing_works()
         return self._progress(None, self._stopping or self._supply.used_up)
 
+    def running(self) -> dict[int, float]:
+        """By id, the seconds for which each job has been under way. Any thread may ask."""
+        return {trial.id: time.monotonic() - began for trial, began in list(self._running.values())}
+
     def _work(self) -> None:
         supply, workers, announced = self._supply, self._rules.workers, False
         while True:
@@ -142,7 +146,7 @@ class Loop:
                     "Someone else told this trial meanwhile, and theirs is kept. %s", error
                 )
             else:
-                ledger.history.write(ids, {"fingerprint": self._launcher.fingerprint(trial)})
+                telling.stamp(ledger, trial.id, trial.params, *self._launcher.provenance(trial))
         return trials_of(self._optimizer, ids)[0]
 
     def _check_progress(self, trial: Trial) -> None:

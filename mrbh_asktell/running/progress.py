@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrbh_asktell.arrays import Floats
 from mrbh_asktell.asktell import AskTell, analyse, store_of
 from mrbh_asktell.ledger.history import Status
 from mrbh_asktell.pareto.dominance import non_dominated
@@ -30,6 +31,8 @@ class Progress:
 
 class Tally:
     """Follows the front result by result, which is far cheaper than finding it anew."""
+
+    _front: Floats
 
     def __init__(self, optimizer: AskTell, workers: int) -> None:
         self._optimizer, self._workers = optimizer, workers

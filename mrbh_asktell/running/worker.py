@@ -1,5 +1,6 @@
 """A Python function in a worker process: how it gets there, and how it is called."""
 
+import contextlib
 import io
 import os
 import pickle
@@ -41,12 +42,17 @@ def pack(simulate: Simulate) -> bytes:
 
 def settle_in(parent: int, packed_function: bytes) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    import psutil
+
     global _packed_function
     _packed_function = packed_function
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # Windows keeps a dead parent's id, and in a virtual environment it is a launcher's.
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

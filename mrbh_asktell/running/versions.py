@@ -1,0 +1,28 @@
+"""Results that an earlier version of the simulator gave."""
+
+import numpy as np
+
+from mrbh_asktell.asktell import AskTell, store_of
+from mrbh_asktell.ledger.history import Status
+
+
+class EarlierResults:
+    """The finished trials of other simulators than `fingerprint`, that are not yet set aside."""
+
+    def __init__(self, optimizer: AskTell, fingerprint: str) -> None:
+        self._optimizer = optimizer
+        with store_of(optimizer).reading() as ledger:
+            history, self._kept = ledger.history, ledger.plan.kept
+            prints = history["fingerprint"]
+            other = prints.astype(bool) & (prints != fingerprint) & ~history["aside"]
+            self.ids: list[int] = np.flatnonzero(other & (history["turn"] >= 0)).tolist()
+            completed = prints[other & (history["status"] == Status.COMPLETED.value)].tolist()
+        self.undecided: list[str] = [each for each in completed if each not in self._kept]
+
+    def keep(self) -> None:
+        with store_of(self._optimizer).writing() as ledger:
+            kept = tuple(dict.fromkeys([*self._kept, *self.undecided]))
+            ledger.plan = ledger.plan.model_copy(update={"kept": kept})
+
+    def set_aside(self) -> None:
+        self._optimizer.set_aside(self.ids)
