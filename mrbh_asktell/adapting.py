@@ -12,13 +12,16 @@ from mrbh_asktell.asktell import AskTell, analyse, make_plan
 from mrbh_asktell.problem.glossary import Glossary
 from mrbh_asktell.running.launcher import Launcher
 from mrbh_asktell.running.loop import Loop, Rules
+from mrbh_asktell.running.versions import EarlierResults
 from mrbh_asktell.settings import Number, Settings, Whole
 from mrbh_asktell.storage import files
 from mrbh_asktell.strategies.contract import Strategy
+from mrbh_asktell.summary import summarize
 
 __all__ = [
     "Analysis",
     "AskTell",
+    "EarlierResults",
     "Floats",
     "Glossary",
     "Ints",
@@ -34,4 +37,5 @@ __all__ = [
     "limits",
     "make_plan",
     "messages",
+    "summarize",
 ]

@@ -11,6 +11,7 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError, shown, suggestion
+from mrbh_asktell.governing import Demand, demands
 from mrbh_asktell.ledger.columns import Columns, objects
 from mrbh_asktell.ledger.history import Status, results_in
 from mrbh_asktell.ledger.ledger import Ledger
@@ -24,7 +25,7 @@ from mrbh_asktell.problem.constraints import parse_constraint
 from mrbh_asktell.problem.judging import Judgement
 from mrbh_asktell.problem.results import Results
 from mrbh_asktell.problem.space import as_dicts
-from mrbh_asktell.records import Prediction
+from mrbh_asktell.records import Prediction, Trial
 from mrbh_asktell.trials import Trials
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class Analysis:
     @property
     def excess(self) -> Floats:
         """One row for each completed trial."""
-        return self.judgement.excess[self.completed]
+        return np.asarray(self.judgement.excess[self.completed])
 
     @property
     def feasible(self) -> Ints:
@@ -116,7 +117,8 @@ class Analysis:
         ids = self.front
         if not len(ids):
             raise InputError(
-                f"No design is feasible {_ROBUST_YIELD:.0%} of the time across its tolerances. Run more."
+                f"No design is feasible {_ROBUST_YIELD:.0%} of the time across its "
+                "tolerances. Run more."
                 if self._robust
                 else "There is no feasible result to pick from yet. See the status."
             )
@@ -181,12 +183,24 @@ class Analysis:
         return self.space.values(self.columns["x"]) | self.judgement.numbers
 
     @cached_property
+    def partly_told(self) -> Ints:
+        """Trials that have some of their results, and have not failed."""
+        known = (~np.isnan(self.columns["y"])).sum(axis=1)
+        if self.problem.series:
+            known += np.array([len(each or ()) for each in self.columns["series"]], dtype=int)
+        some = (known > 0) & (known < len(self.problem.result_names) + len(self.problem.series))
+        return np.setdiff1d(np.flatnonzero(some), self.having("failed"))
+
+    @cached_property
     def observer(self) -> Observer:
         return Observer(self.domain, self.columns, self.finished)
 
     def predict(self, x: Floats) -> list[Prediction]:
         with quiet_algebra():
             return self._predictor.predict(x)
+
+    def demands(self, trial: Trial, series: str) -> list[Demand]:
+        return demands(self.domain, trial, self.columns["x"][trial.id], series)
 
     def drivers(self) -> "Drivers | None":
         """Which variables drive each objective; None if no model can be fitted."""

@@ -54,7 +54,7 @@ class Predictor:
             self._inputs,
             nodes,
             data.take(rows),
-            distance <= np.median(distance),
+            distance,
             fits,
             True,
             noisy=domain.problem.noisy,
@@ -69,7 +69,8 @@ class Predictor:
         return [each for part in self._parts(x) for each in self._predictions(part)]
 
     def estimates(self, x: Floats) -> tuple[dict[str, Floats], Floats, Floats]:
-        """Free of noise: the numbers by name, (n, m) objectives, and the chance to meet the limits."""
+        """Free of noise: the numbers by name, (n, m) objectives, and the chance to meet the
+        limits."""
         forecasts = [self._forecast(part) for part in self._parts(x)]
         medians = np.vstack([each.at() for each in forecasts])
         chances = np.concatenate([self._chance(each) for each in forecasts])
@@ -123,18 +124,14 @@ class Predictor:
                 band[name] = value
         chance = self._chance(forecast) * self._survival(x) * domain.allows(x)
         outside = self._outside(space.to_unit(x))
-        return [
-            Prediction(
-                params,
-                *(
-                    {n: v[row] if v.ndim > 1 else float(v[row]) for n, v in b.items()}
-                    for b in bands
-                ),
-                float(chance[row]),
-                [name for name, beyond in zip(space.names, outside[row], strict=True) if beyond],
+        predictions = []
+        for row, params in enumerate(domain.params(x)):
+            mean, low, high = (
+                {n: v[row] if v.ndim > 1 else float(v[row]) for n, v in b.items()} for b in bands
             )
-            for row, params in enumerate(domain.params(x))
-        ]
+            beyond = [space.names[j] for j in np.flatnonzero(outside[row])]
+            predictions.append(Prediction(params, mean, low, high, float(chance[row]), beyond))
+        return predictions
 
     def _outside(self, points: Floats) -> Mask:
         """(n, d): the values that no run has come near."""

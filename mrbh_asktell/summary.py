@@ -51,7 +51,7 @@ def summarize(analysis: Analysis) -> Summary:
     reasons = Counter(reason.partition("\n")[0] for reason in columns["reason"][failed])
     waited = time.time() - columns["asked_at"][pending]
     blocked, excess = len(analysis.completed) and not len(analysis.feasible), analysis.excess
-    begun = np.intersect1d(pending, analysis.observer.ids)
+    begun = np.intersect1d(pending, analysis.partly_told)
     fidelity = analysis.problem.fidelity
     return Summary(
         completed=len(analysis.having("completed")),

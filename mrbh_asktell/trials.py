@@ -124,12 +124,12 @@ class Trials(_Rows[Trial]):
             table[spare(f"{name} miss") if name in series else name] = values.tolist()
         own = [each or {} for each in self._columns["series"]]
         table |= {n: [each[n].tolist() if n in each else None for each in own] for n in series}
-        for (name, field), values in self._stated().items():
+        for (name, field), stated in self._stated().items():
             if field == "bound":  # as it was told, so that it reads back as a bound
-                pairs = zip(table[name], values, strict=True)
+                pairs = zip(table[name], stated, strict=True)
                 table[name] = [f"{SIDES[side]}{v!r}" if side else v for v, side in pairs]
             else:
-                table[spare(f"{name} {field}")] = values
+                table[spare(f"{name} {field}")] = stated
         for name in self.problem.objectives if "estimates" in self._columns else ():
             word = "tail" if "yield" in self._columns else "estimate"
             table[spare(f"{name} {word}")] = [each[name] for each in self._columns["estimates"]]
@@ -160,7 +160,10 @@ class Trials(_Rows[Trial]):
                 trial,
                 params,
                 values if has or details["status"][i] == "completed" else {},
-                *(details[name][i] for name in ("status", "feasible", "reason", "source")),
+                status=details["status"][i],
+                feasible=details["feasible"][i],
+                reason=details["reason"][i],
+                source=details["source"][i],
                 asked_at=asked[i],
                 finished_at=finished[i],
                 series=series,

@@ -73,7 +73,7 @@ def read_designs(rows: Any, domain: Domain, labels: Sequence[Any] | Ints) -> Flo
         return [read(name, given[name]) for name in space.names]
 
     numbers = each_row(as_rows(rows, len(labels)), labels, design)
-    x = np.array(numbers, dtype=np.float64).reshape(len(labels), len(space.names))
+    x: Floats = np.array(numbers, dtype=np.float64).reshape(len(labels), len(space.names))
     x, absent = np.where(np.isnan(x), space.filler, x), np.isnan(x)
     x = space.restored(x)
     if len(needed := np.argwhere(absent & ~space.idle(x))):

@@ -25,7 +25,9 @@ class Ask:
         history, domain, remaining = ledger.history, ledger.domain, ledger.remaining
         self._plan, self._memory, self._view = ledger.plan, ledger.memory, ledger.view
         self._wanted, self._taken = wanted, ledger.taken
-        self._restriction = wishes and wishes.read(ledger)
+        if ledger.plan.problem.noisy and ledger.plan.strategy.uses_models:
+            self._taken = ledger.unrepeatable()
+        self._restriction = wishes.read(ledger) if wishes else None
         self._spent, self._room = ledger.spent(), np.inf if remaining is None else remaining
         queued = history.having(Status.QUEUED)
         if self._restriction:
@@ -112,12 +114,8 @@ class Ask:
         if only and only.pool is not None:
             x = only.pool[nearest_unused(view.domain.space, only.pool, points)]
             return x, view.domain.fingerprints(x), state
-        record = self._evidence.record
-        repeatable = record.observations.points if record and landscape.noisy else points[:0]
-        levels_open = plan.strategy.uses_models and (not only or only.levels_open)
-        return *NewDesigns(view.domain, region, self._taken, rng).find(
-            points, repeatable, levels_open
-        ), state
+        levels_open = plan.strategy.uses_models and landscape.levels_open
+        return *NewDesigns(view.domain, region, self._taken, rng).find(points, levels_open), state
 
     def _affordable(self, x: Floats) -> int:
         """How many of these, from the first on, the budget pays for."""

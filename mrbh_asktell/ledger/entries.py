@@ -104,10 +104,10 @@ class Entries:
         given, stored = outcomes.given(row, self._names), self._stored.get(trial, {})
         for name in names:
             value, key = given[name], (row, name)
-            content = (np.nan, value) if isinstance(value, np.ndarray) else (value, None)
+            number, series = (np.nan, value) if isinstance(value, np.ndarray) else (value, None)
             more = (outcomes.errors.get(key, np.nan), outcomes.bounds.get(key, 0))
             corrects = stored[name][-1] if replacing and name in stored else -1
-            self._new.append(Entry(trial, name, *content, *more, corrects=corrects))
+            self._new.append(Entry(trial, name, number, series, *more, corrects=corrects))
 
     def withdraw(self, trial: int, names: Iterable[str] | None = None) -> None:
         stored = self._stored.get(trial, {})

@@ -1,4 +1,5 @@
-"""All that an optimizer knows: its plan, its trials, their measurements, and its strategy's memory."""
+"""All that an optimizer knows: its plan, its trials, their measurements, and its strategy's
+memory."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,7 @@ class Plan(Settings):
     retired: dict[str, tuple[Value, ...]] = Field(default_factory=dict)
     # The last unit that each name had, which its stored numbers are still in.
     units: dict[str, str] = Field(default_factory=dict)
+    kept: tuple[str, ...] = ()  # fingerprints of earlier simulators whose results the user keeps
     renamed: dict[str, str] = Field(default_factory=dict)  # for runs that began under an old name
 
     @field_validator("strategy", mode="before")
@@ -93,6 +95,13 @@ class Ledger:
         if self._taken is None:
             self._taken = set(self._fingerprints(np.flatnonzero(~self._given_up(slice(None)))))
         return self._taken
+
+    def unrepeatable(self) -> set[Any]:
+        """Those of `taken` that are not worth another run even where results are noisy."""
+        open_or_failed = [Status.QUEUED, Status.PENDING, Status.FAILED]
+        return set(
+            self._fingerprints(np.flatnonzero(np.isin(self.history["status"], open_or_failed)))
+        )
 
     def append(self, x: Floats, fingerprints: list[Any] | None = None, **columns: Any) -> Ints:
         ids = self.history.next_ids(len(x))

@@ -22,13 +22,10 @@ class NewDesigns:
         self._domain, self._region, self._taken, self._rng = domain, region, taken, rng
         self._places: dict[Any, int] = {}
 
-    def find(
-        self, points: Floats, repeatable: Floats, own_levels: bool
-    ) -> tuple[Floats, list[Any]]:
+    def find(self, points: Floats, own_levels: bool) -> tuple[Floats, list[Any]]:
         """The designs and their fingerprints; fewer than the points only if no more exist.
 
-        A point that is exactly one of the `repeatable` may be run again. With `own_levels`, a
-        point's last coordinate chooses its level of fidelity.
+        With `own_levels`, a point's last coordinate chooses its level of fidelity.
         """
         x, feasible = self._region.nearest(points)
         if own_levels and len(self._domain.costs) > 1:
@@ -36,10 +33,6 @@ class NewDesigns:
         prints = self._domain.fingerprints(x)
         if feasible.all() and len(set(prints)) == len(x) and self._taken.isdisjoint(prints):
             return x, prints
-        if len(repeatable):
-            observed = {row.tobytes() for row in repeatable}
-            pairs = zip(prints, points, strict=True)
-            self._taken = self._taken - {key for key, row in pairs if row.tobytes() in observed}
         self._points, self._x = points, np.empty(points.shape)
         self._open = np.ones(len(points), dtype=bool)
         self._offer(np.arange(len(x)), x, feasible)

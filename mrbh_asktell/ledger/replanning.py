@@ -28,7 +28,7 @@ def renames_due(old: Problem, new: Problem, renamed: Any) -> dict[str, str]:
             raise InputError(
                 f"renamed: {shown(target)} is no new name. {suggestion(target, after)}"
             )
-    due = {}
+    due: dict[str, str] = {}
     for source, target in renamed.items():
         if source in before and target not in before and target not in due.values():
             if before[source] != after[target]:
@@ -53,7 +53,7 @@ def replan(ledger: Ledger, plan: Plan, renames: Renames) -> Ledger:
         if plan.strategy != old.strategy:
             ledger.memory = ledger.memory.wiped()
         ledger.plan = plan.model_copy(
-            update=old.model_dump(include={"retired", "units", "renamed"})
+            update=old.model_dump(include={"retired", "units", "renamed", "kept"})
         )
         return ledger
     if not len(history):
@@ -70,7 +70,7 @@ def replan(ledger: Ledger, plan: Plan, renames: Renames) -> Ledger:
     designs = _Designs(ledger.domain.space, columns, renames)
     retired = designs.retired(plan.problem)
     renamed = {name: renames.get(now, now) for name, now in old.renamed.items()} | dict(renames)
-    kept = {"retired": retired, "units": units, "renamed": renamed}
+    kept = {"retired": retired, "units": units, "renamed": renamed, "kept": old.kept}
     fresh = Ledger(plan.model_copy(update=kept), ledger.memory.wiped())
     fresh.domain.region.refuse_if_empty()
     fresh.history.write(ids, columns | designs.moved(fresh.domain.space))

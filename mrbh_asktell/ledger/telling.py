@@ -54,7 +54,7 @@ def tell(
     last = np.array(list(dict(zip(ids[rows].tolist(), rows.tolist(), strict=True)).values()), int)
     status = np.array([entries.status(trial) for trial in ids[last].tolist()], dtype=np.int8)
     was_out = history["status"][ids[last]] == Status.PENDING.value
-    pending = history.count(Status.PENDING) - np.count_nonzero(was_out & (status != Status.PENDING))
+    pending = history.count(Status.PENDING) - int(np.sum(was_out & (status != Status.PENDING)))
     if len(last) and not manner.dry_run:
         entries.record()
         _settle(ledger, ids[last], status, [outcomes.reasons.get(row, "") for row in last.tolist()])
@@ -63,7 +63,7 @@ def tell(
             ledger.rewrite(ids[last], {"x": used[last], "asked_x": asked})
         if entries.corrected:
             ledger.memory = ledger.memory.wiped()
-    return _receipt(ids, rows, outcomes, int(pending))
+    return _receipt(ids, rows, outcomes, pending)
 
 
 def add(ledger: Ledger, x: Floats, outcomes: Outcomes, manner: Manner) -> Receipt:
@@ -77,7 +77,8 @@ def add(ledger: Ledger, x: Floats, outcomes: Outcomes, manner: Manner) -> Receip
     done = history.finished_since(0)
     for trial, key in zip(done.tolist(), _design_keys(ledger, history["x"][done]), strict=True):
         held.setdefault(key, []).append((trial, {}))
-    entries, ids, new, faults = Entries(ledger, done[:0]), [], [], {}
+    entries, ids, faults = Entries(ledger, done[:0]), [], {}
+    new: list[int] = []
     filled: dict[int, int] = {}
     for row, key in enumerate(_design_keys(ledger, x)):
         given = outcomes.given(row, names)
@@ -106,6 +107,25 @@ def add(ledger: Ledger, x: Floats, outcomes: Outcomes, manner: Manner) -> Receip
         entries.record()
         _settle(ledger, added, status, [outcomes.reasons.get(row, "") for row in new])
     return _receipt(np.array(ids), rows, outcomes, history.count(Status.PENDING))
+
+
+def stamp(
+    ledger: Ledger,
+    trial: int,
+    asked: dict[str, Any],
+    written: dict[str, Any],
+    fingerprint: str | None,
+) -> None:
+    """Notes which simulator ran a trial, and the digits of its design that really reached it."""
+    ids = np.array([trial])
+    used, names = ledger.history["x"][ids], ledger.domain.space.names
+    for j, name in enumerate(names):
+        if isinstance(written.get(name), float) and written[name] != asked.get(name):
+            used[0, j] = written[name]
+    if fingerprint or written != asked:
+        ledger.rewrite(
+            ids, {"asked_x": _as_asked(ledger, ids, used), "x": used, "fingerprint": fingerprint}
+        )
 
 
 def set_aside(ledger: Ledger, ids: Ints, aside: bool) -> None:
@@ -159,7 +179,8 @@ def _sorted_out(
     """What the rows add to the record. Refuses rows that contradict the study or each other."""
     history, problem = ledger.history, ledger.plan.problem
     entries, faults = Entries(ledger, ids), {}
-    wanted, designs = [*problem.result_names, *problem.series], {}
+    wanted = [*problem.result_names, *problem.series]
+    designs: dict[int, Floats] = {}
     for row, trial in enumerate(ids.tolist()):
         try:
             if used is not None:

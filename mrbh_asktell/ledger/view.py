@@ -40,6 +40,7 @@ class View:
             whole_cube=not (domain.known or region.has_switches),
             snap=partial(_snap, region),
             sample=region.sample,
+            has_switches=region.has_switches,
             noisy=problem.noisy,
             costs=tuple(domain.costs.tolist()),
             as_made=partial(_as_made, space) if domain.has_tolerances else None,
@@ -69,7 +70,7 @@ class View:
             pending=to_unit(history["x"].take(pending, axis=0)),
             pending_tickets=pending,
             finished=history.turns,
-            tried=history.tried - (int(history["aside"].sum()) if record else 0),
+            tried=history.tried,
             record=self._record(history) if record else None,
         )
 

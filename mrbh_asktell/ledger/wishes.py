@@ -29,7 +29,8 @@ class Restriction:
 
     def admits(self, x: Floats, prints: list[Any]) -> Mask:
         """Which queued designs may go into this batch."""
-        fitting = self.region.agrees(x) & [self.listed is None or p in self.listed for p in prints]
+        listed = np.array([self.listed is None or p in self.listed for p in prints], dtype=bool)
+        fitting = self.region.agrees(x) & listed
         shared = (x[:, self.same] == x[fitting.argmax(), self.same]).all(axis=1) if len(x) else True
         return np.asarray(fitting & shared)
 
@@ -47,7 +48,7 @@ class Restriction:
         return replace(
             landscape,
             levels=np.where(np.isnan(self.region.held), landscape.levels, 1),
-            costs=landscape.costs if self.levels_open else landscape.costs[-1:],
+            levels_open=self.levels_open,
             pool=None if self.pool is None else self.region.space.to_unit(self.pool),
         )
 
@@ -78,7 +79,10 @@ class Wishes(NamedTuple):
         x, _ = arguments.read_numbered(self.among, domain)
         limits.enforce(len(x), limits.CANDIDATES, "rows to choose among")
         if not (allowed := domain.allows(x)).all():
-            why = "%d of the %d designs to choose among break a bound or a constraint, and are left out."
+            why = (
+                "%d of the %d designs to choose among break a bound or a constraint, and are "
+                "left out."
+            )
             logger.warning(why, np.count_nonzero(~allowed), len(x))
         x = x[allowed & region.agrees(x)]
         first = {key: row for row, key in reversed(list(enumerate(domain.fingerprints(x))))}

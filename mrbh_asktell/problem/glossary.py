@@ -1,19 +1,23 @@
 """A problem's names, for those who read and write files."""
 
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from mrbh_asktell.errors import InputError, shown
-from mrbh_asktell.problem.expression import evaluate
+from mrbh_asktell.errors import InputError
+from mrbh_asktell.problem.expression import Node, evaluate
 from mrbh_asktell.problem.parser import parse
 from mrbh_asktell.problem.problem import Problem, meaning, units_of
 from mrbh_asktell.problem.variables import Choice
 
 
 class Glossary:
-    def __init__(self, problem: Problem) -> None:
+    """`extra` are further names that expressions may read, such as those of a load case."""
+
+    def __init__(self, problem: Problem, extra: Collection[str] = ()) -> None:
+        self._extra = {name: Node("name", value=name) for name in extra}
         self._meaning = meant = meaning(problem)
         self.variables = meant.variables  # with the level of fidelity as the last
         self.exact = list(meant.exact)  # formulas that are passed to the simulator
@@ -27,16 +31,24 @@ class Glossary:
             name = f"trial_{name}"
         return name
 
+    def reads_variables(self, text: str) -> bool:
+        """Whether this is an expression of variables that `compute` takes."""
+        try:
+            node = parse(text, ChainMap(self._extra, self._meaning.scope))  # type: ignore[arg-type]
+        except InputError:
+            return False
+        return (
+            bool(node.names) and not node.series and node.names <= {*self.variables, *self._extra}
+        )
+
     def compute(self, text: str, params: Mapping[str, Any]) -> float:
         """The value of an expression of variables for one design."""
-        node = parse(text, self._meaning.scope)
-        if node.series or not self._meaning.is_exact(node):
-            raise InputError(f"{shown(text)} must be a number that only the variables decide.")
+        node = parse(text, ChainMap(self._extra, self._meaning.scope))  # type: ignore[arg-type]
         values = {}
         for name in node.names:
-            variable, value = self.variables[name], params[name]
+            variable, value = self.variables.get(name), params[name]
             if isinstance(variable, Choice) and not variable.ordered and value is not None:
                 value = (*variable.choices, value).index(value)
-            values[name] = np.float64(np.nan if value is None else value)
+            values[name] = np.float64(np.nan if value is None or isinstance(value, str) else value)
         with np.errstate(all="ignore"):
             return float(evaluate(node, values))

@@ -35,7 +35,7 @@ class Judgement:
     def objectives(self) -> Floats:
         """(n, m), all minimized."""
         if self._domain.plain:
-            return self._results.y[:, : len(self._domain.signs)] * self._domain.signs
+            return np.asarray(self._results.y[:, : len(self._domain.signs)] * self._domain.signs)
         return np.array([self.of(goal) for goal in self._meaning.goals]).T
 
     @cached_property
@@ -66,7 +66,7 @@ class Judgement:
         penalty = self._domain.problem.penalty
         if isinstance(penalty, str):
             return np.zeros(len(self._x), dtype=bool)
-        marked: Mask = np.isclose(np.abs(self._results.y), abs(penalty), 1e-7, 0).any(axis=1)
+        marked = np.asarray(np.isclose(self._results.y, penalty, 1e-7, 0).any(axis=1))
         for row in np.flatnonzero(self._results.series):
             series = self._results.series[row].values()
             marked[row] |= any(np.isclose(each, penalty, 1e-7, 0).any() for each in series)

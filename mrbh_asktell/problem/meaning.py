@@ -81,7 +81,8 @@ class Meaning:
         for part in parts:
             self._check(part)
         self.known = [part for part in parts if self.is_exact(part.gap)]
-        self.judged = [part for part in parts if not self.is_exact(part.gap)]
+        self.stated = [part for part in parts if not self.is_exact(part.gap)]
+        self.judged = list(self.stated)  # and the objectives' worst values
         for (name, objective), goal in zip(problem.objectives.items(), self.goals, strict=True):
             if (worst := objective.worst) is not None:
                 what = name if objective.target is None else f"the miss of {name}"

@@ -6,7 +6,7 @@ gives ^ the wrong precedence.
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
@@ -134,6 +134,10 @@ class _Parser:
             return self.of_choice(token, meaning) if isinstance(meaning, Choice) else meaning
         if name in _CONSTANTS:
             return number(_CONSTANTS[name])
+        return self.unknown(token)
+
+    def unknown(self, token: Token) -> NoReturn:
+        name = token.text
         hint = suggestion(name, self.scope)
         if any(name in known and not known.isidentifier() for known in self.scope):
             hint += " A name with spaces or signs goes in `backticks`."

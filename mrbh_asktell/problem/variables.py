@@ -92,7 +92,8 @@ class Choice(Settings):
         self, choices: Sequence[Value] | Mapping[Any, Any] | None = None, **more: Any
     ) -> None:
         if isinstance(choices, Mapping):
-            choices, more = list(choices), more | {"properties": list(choices.values())}
+            more["properties"] = list(choices.values())
+            choices = list(choices)
         super().__init__(**_given(choices=choices), **more)
 
     @field_validator("choices", mode="before")

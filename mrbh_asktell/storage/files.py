@@ -5,6 +5,8 @@ import os
 import secrets
 import shutil
 import sqlite3
+import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -25,8 +27,25 @@ def write_atomically(path: Path, content: bytes) -> None:
                 os.fsync(file.fileno())
             if path.exists():
                 shutil.copymode(path, temporary)
-            os.replace(temporary, path)
+            _replace(temporary, path)
         sync_folder(path.parent)
+
+
+def _replace(temporary: Path, path: Path) -> None:
+    """Windows refuses while any program has the file open: a virus scanner briefly, Excel for
+    good."""
+    for pause in (0.05, 0.2, 0.5, 0):
+        try:
+            os.replace(temporary, path)
+            return
+        except PermissionError:
+            if sys.platform != "win32":
+                raise
+            time.sleep(pause)
+    raise StorageError(
+        f"{path} cannot be written, and nothing was changed. If Excel or another program has it "
+        "open, close it there or give another file name."
+    )
 
 
 def refuse_study(path: Path, advice: str = "Give another file name.") -> None:
@@ -51,7 +70,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
         with path.open("rb") as file:
             content = file.read(limit + 1) if not path.is_file() else file.read()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+        locked = isinstance(error, PermissionError) and sys.platform == "win32"
+        advice = "If another program has it open, close it there." if locked else "Check the path."
+        raise InputError(f"{path} cannot be read: {error.strerror}. {advice}") from None
     limits.enforce(len(content), limit, f"bytes in {path}")
     return content
 

@@ -27,9 +27,9 @@ def with_random_switches(system: System, unit: Floats, rng: np.random.Generator)
     space = system.space
     absent = space.optional & ~system.counted & (rng.random(unit.shape) < 0.5)
     for members, least, most in system.tallies:
-        most = min(most, np.count_nonzero(members))
+        top = int(np.clip(most, 0, members.sum()))
         # A design with none of them is only one design, and teaches little.
-        count = rng.integers(min(max(least, 1), most), most + 1, (len(unit), 1)) if most >= 0 else 0
+        count = rng.integers(min(max(int(least), 1), top), top + 1, (len(unit), 1))
         order = np.where(members, rng.random(unit.shape) - ~_can_be_zero(system), np.inf)
         absent |= members & (np.argsort(np.argsort(order, axis=1), axis=1) >= count)
     zero = space.to_unit(np.where(space.least <= 0, 0, space.low)[None])

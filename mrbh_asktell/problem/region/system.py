@@ -56,7 +56,7 @@ class System:
 
     @property
     def discrete(self) -> Mask:
-        return self.movable & (self.space.levels > 0)
+        return np.asarray(self.movable & (self.space.levels > 0))
 
     def free(self, x: Floats) -> Mask:
         """(n, d): what a repair may move. Whatever is switched off stays so."""
