@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 from mrbh_adapters.text import decode
 from mrbh_asktell import InputError, Problem
-from mrbh_asktell.adapting import files, limits, make_plan, messages
+from mrbh_asktell.adapting import Glossary, files, limits, make_plan, messages
 
 logger = logging.getLogger(__name__)
-_PROBLEM_KEYS = ("variables", "objectives", "outputs", "constraints")
-_KEYS = (*_PROBLEM_KEYS, "strategy", "seed", "budget", "simulator")
+_PROBLEM_KEYS = tuple(Problem.model_fields)
+_KEYS = (*_PROBLEM_KEYS, "strategy", "seed", "budget", "renamed", "simulator")
+# tomllib takes memory that grows with the square of a dotted key's length.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 # What word processors and web pages put in place of TOML's own signs.
 _TYPOGRAPHY = str.maketrans("“”„‘’−\xa0\u3000", '"""\'\'-  ', "\x1a\u200b")
 _HINTS = (
@@ -35,6 +37,7 @@ class ProblemFile(NamedTuple):
     seed: int | None
     budget: int | None
     simulator: Any  # checked only by the commands that need it
+    renamed: Any
 
     def plan(self) -> tuple[Problem, Any, int | None, int | None]:
         """The arguments of `Optimizer`."""
@@ -49,7 +52,9 @@ def parse_problem_file(content: bytes, source: object) -> ProblemFile:
     document = _parsed(_text(content, source), source)
     try:
         _check_keys(document)
-        problem = Problem(**{key: document[key] for key in _PROBLEM_KEYS if key in document})
+        fields = {key: document[key] for key in _PROBLEM_KEYS if key in document}
+        problem = _with_cases(fields, document.get("simulator"))
+        _warn_of_formulas_as_text(problem, source)
         strategy, seed = document.get("strategy"), document.get("seed")
         plan = make_plan(
             problem, "guided" if strategy is None else strategy, seed, document.get("budget")
@@ -62,7 +67,48 @@ def parse_problem_file(content: bytes, source: object) -> ProblemFile:
         None if seed is None else plan.seed,
         plan.budget,
         document.get("simulator"),
+        document.get("renamed"),
     )
+
+
+def _with_cases(fields: dict[str, Any], simulator: object) -> Problem:
+    """Under load cases, each result is a series over the cases."""
+    if not (isinstance(simulator, dict) and simulator.get("cases")):
+        return Problem(**fields)
+    fields.update(outputs=(), series=_joined(fields, "outputs", "series"))
+    problem = Problem(**fields)
+    for name in problem.result_names:
+        raise InputError(
+            f'With [simulator.cases], "{name}" has a value for each case. List it under '
+            "series, and "
+            f'make the objective a formula, such as worst_{name} = "max({name})".'
+        )
+    return problem
+
+
+def _joined(fields: dict[str, Any], *keys: str) -> list[Any]:
+    items: list[Any] = []
+    for key in keys:
+        given = fields.get(key, [])
+        if isinstance(given, dict):
+            given = [
+                {"name": n, **(v if isinstance(v, dict) else {"unit": v})} for n, v in given.items()
+            ]
+        items += given if isinstance(given, list) else [given]
+    return items
+
+
+def _warn_of_formulas_as_text(problem: Problem, source: object) -> None:
+    for name, variable in problem.variables.items():
+        choices = list(getattr(variable, "choices", ()))
+        if len(choices) == 1 and Glossary(problem).reads_variables(str(choices[0])):
+            logger.warning(
+                "%s: the variable %s is the fixed text %s. To have it computed, move it under "
+                "[formulas].",
+                source,
+                name,
+                messages.shown(choices[0]),
+            )
 
 
 def _text(content: bytes, source: object) -> str:
@@ -80,6 +126,9 @@ def _text(content: bytes, source: object) -> str:
 
 
 def _parsed(text: str, source: object) -> dict[str, Any]:
+    if long := _LONG_KEY.search(text):
+        line = text.count("\n", 0, long.start()) + 1
+        raise InputError(f"{source}, line {line}: a key has over 32 dotted parts. Flatten it.")
     errors = []
     for version in (text, text.translate(_TYPOGRAPHY)):
         try:
@@ -89,9 +138,9 @@ def _parsed(text: str, source: object) -> dict[str, Any]:
         except ValueError as error:
             errors.append(str(error)[:300])
     place = re.search(r"line (\d+)", errors[-1])
-    line = text.split("\n")[int(place[1]) - 1][:200] if place else ""
-    hint = next((hint for sign, hint in _HINTS if re.search(sign, line)), "It must be valid TOML.")
-    raise InputError(f"{source}: {errors[-1]}. {hint}" + f"\n    {line.strip()}" * bool(line))
+    shown = text.split("\n")[int(place[1]) - 1][:200] if place else ""
+    hint = next((hint for sign, hint in _HINTS if re.search(sign, shown)), "It must be valid TOML.")
+    raise InputError(f"{source}: {errors[-1]}. {hint}" + f"\n    {shown.strip()}" * bool(shown))
 
 
 def _check_keys(document: dict[str, Any]) -> None:
@@ -101,7 +150,7 @@ def _check_keys(document: dict[str, Any]) -> None:
                 f"{messages.shown(key)} is not a known key. {messages.suggestion(key, _KEYS)}"
             )
     # In TOML, a key below a [table] line belongs to that table.
-    for table in ("variables", "objectives", "simulator"):
+    for table in ("variables", "objectives", "formulas", "simulator"):
         entries = document.get(table)
         for key, value in entries.items() if isinstance(entries, dict) else ():
             if key in _KEYS and key not in document and _is_misplaced(table, key, value):
@@ -114,7 +163,11 @@ def _is_misplaced(table: str, key: str, value: object) -> bool:
     """A variable or an objective may well be called "budget"."""
     if table == "simulator":
         return True
+    if table == "formulas":
+        return isinstance(value, list | bool) or key in ("budget", "seed", "strategy")
     if table == "objectives":
         return not isinstance(value, dict) and str(value).lower()[:3] not in ("min", "max")
     names = isinstance(value, list) and all(isinstance(item, str) for item in value)
+    if key in ("partial", "noisy") and isinstance(value, bool):
+        logger.warning('"%s" stands below [variables], and so it is a fixed variable.', key)
     return names or (key in ("budget", "seed", "strategy") and isinstance(value, int | str))

@@ -4,12 +4,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from mrbh_asktell import InputError
 from mrbh_asktell.adapting import messages
 
-Cell = str | float | int | bool | None  # spreadsheets and JSON have typed cells
+Cell = str | float | int | bool | list[Any] | None  # spreadsheets and JSON have typed cells
 
 _PLAIN = {ord(wide): ord(wide) - 0xFEE0 for wide in "０１２３４５６７８９＋－．，Ｅｅ"}
 _PLAIN |= dict.fromkeys(map(ord, "−–‐‑‒﹣"), ord("-")) | {ord("’"): ord("'")}
@@ -30,6 +31,8 @@ _FAILURE = re.compile(
     r"|n/?a|<na>|null|none|missing|fail(?:ed|ure)?|error|indeterminate",
     re.IGNORECASE,
 )
+_ABSENT = re.compile(r"nan|n/?a|n\.[ad]\.|#n/a|<na>|null|none|missing", re.IGNORECASE)
+_AWAITED = {"pending", "running", "queued", "waiting", "tbd", "todo", "not yet", "in progress"}
 _TRUTH = dict.fromkeys(["true", "t", ".true.", "yes", "y", "wahr", "vrai", "verdadero"], True)
 _TRUTH |= dict.fromkeys(["false", "f", ".false.", "no", "n", "falsch", "faux", "falso"], False)
 _FORMULA_LIKE = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
@@ -38,6 +41,14 @@ _FORMULA_LIKE = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
 class Reading(NamedTuple):
     value: float
     last_digit: float  # what one unit in the last place is worth
+
+
+class Percent(float):
+    """A spreadsheet's 0.91 that it shows as 91 %."""
+
+    @property
+    def shown(self) -> float:
+        return float(Decimal(repr(float(self))) * 100)
 
 
 def escaped(text: str) -> str:
@@ -61,6 +72,31 @@ def is_blank(cell: Cell) -> bool:
     return cell is None or cell == ""
 
 
+def is_awaited(cell: Cell) -> bool:
+    return is_blank(cell) or (isinstance(cell, str) and cell.casefold().strip(". ") in _AWAITED)
+
+
+def is_absent(cell: Cell) -> bool:
+    """Those signs of failure that people also write for "not measured"."""
+    return cell != cell or (isinstance(cell, str) and bool(_ABSENT.fullmatch(cell)))
+
+
+def items_of(cell: Cell) -> list[Cell]:
+    """The elements of a series in one cell. Beside semicolons or spaces, a comma is no separator.
+
+    >>> items_of("[1, 2.5]"), items_of("1,5; 2"), items_of("1,5 2")
+    (['1', '2.5'], ['1,5', '2'], ['1,5', '2'])
+    """
+    if not isinstance(cell, str):
+        return cell if isinstance(cell, list) else [cell]
+    text = cell.strip("[](){} ")
+    if ";" in text:
+        return [item.strip() for item in text.split(";")]
+    if re.search(r",\s", text) or (" " not in text and (text != cell or text.count(",") > 1)):
+        return [item.strip() for item in text.split(",")] if text else []
+    return list(text.split())
+
+
 def is_failure(cell: Cell) -> bool:
     if isinstance(cell, str):
         return bool(_FAILURE.fullmatch(cell.translate(_PLAIN)))
@@ -82,7 +118,7 @@ def readings(cell: Cell) -> dict[str, Reading]:
         number = float(cell) if abs(cell) < 1e308 or isinstance(cell, float) else math.inf
         digits = readings(repr(number).removesuffix(".0")).get(".", Reading(0, 0))
         return dict.fromkeys(".,", Reading(number, digits.last_digit))
-    text = cell or ""
+    text = cell if isinstance(cell, str) else ""
     text = text if text.isascii() else text.translate(_PLAIN)
     if text[:1] in "'=":  # how spreadsheets are told to keep a number as text
         text = text[2:-1] if text[:2] + text[-1:] == '=""' else text.removeprefix("'")
@@ -124,7 +160,8 @@ def settled(cell: Cell, column: set[str], file: set[str], comma_separated: bool)
         return proven.pop()
     values = " or ".join(f"{reading.value:.15g}" for reading in readings(cell).values())
     raise InputError(
-        f"{messages.shown(cell)} could be {values}: the mark is either a decimal mark or a thousands "
+        f"{messages.shown(cell)} could be {values}: the mark is either a decimal mark or a "
+        "thousands "
         "separator. Settle it with --decimal comma or --decimal point."
     )
 

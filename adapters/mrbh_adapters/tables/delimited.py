@@ -6,16 +6,16 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from mrbh_adapters.tables.cells import Cell, readings, trimmed
+from mrbh_adapters.tables.cells import Cell, trimmed
 from mrbh_adapters.tables.headers import Names
-from mrbh_adapters.tables.table import Row, Table, from_records
+from mrbh_adapters.tables.table import Row, Table
 from mrbh_asktell import InputError
 from mrbh_asktell.adapting import limits
 
 HEADER_WITHIN = 200  # lines
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
-_ASSIGNMENT = re.compile(r"([^=:]{1,300})[=:](.*)")
+csv.field_size_limit(max(csv.field_size_limit(), limits.TABLE_BYTES))  # a series is one cell
 
 
 def read_delimited(text: str, source: str, names: Names) -> Table:
@@ -31,43 +31,21 @@ def read_delimited(text: str, source: str, names: Names) -> Table:
     rows = list(_rows(stream, separator, start + 1, source))
     if separator == " " and _has_unheaded_index(rows, len(header)):
         header.insert(0, "")
+    elif separator == " " and rows and len(rows[-1].cells) != len(header):
+        header = _respaced(head[start], header, len(rows[-1].cells))
     table = Table(source, header, rows, start + 1, separator)
     if rows and text[-1] not in '\r\n"' and not text[-1].isspace():
         table.open_end = len(rows[-1].cells) - 1
     return table
 
 
-def read_assignments(text: str, source: str, names: Names) -> Table | None:
-    """Lines of `name = value`, if they give all the required names. A later value wins, unless
-    there are ids: then a name that comes again begins the next row."""
-    records: list[tuple[int, dict[str, Cell]]] = []
-    headings: dict[str, str] = {}
-    last = None
-    for number, line in enumerate(io.StringIO(text, newline=""), 1):
-        parts = _ASSIGNMENT.match(line)
-        if not parts or line.lstrip()[:1] in "#!%" or not (found := names.match(trimmed(parts[1]))):
-            continue
-        heading = headings.setdefault(found.name, trimmed(parts[1]))
-        if not records or (heading in records[-1][1] and "id" in names.required):
-            records.append((number, {}))
-        records[-1][1][heading] = _first_value(parts[2])
-        last = heading if line == line.rstrip() else None
-    if not headings.keys() >= {*names.required} - {"id"}:
-        return None
-    table = from_records(source, records)
-    table.open_end = None if last is None else table.header.index(last)
-    return table
-
-
-def _first_value(text: str) -> str:
-    """The value without the unit or comment that may follow it."""
-    text = trimmed(text).rstrip(",;").strip('"')
-    first, *rest = text.split(None, 1) or [""]
-    return (
-        first.rstrip(",;")
-        if rest and readings(first.rstrip(",;")) and not rest[0][0].isdigit()
-        else text
-    )
+def _respaced(line: str, header: list[Cell], width: int) -> list[Cell]:
+    """Headings that hold spaces themselves stand apart by wider gaps, or end with their units."""
+    line = re.sub(r"^\s*(?:[#%!]+|//) *", "", line).strip()
+    for gap in (r"\s{2,}|\t", r"\s{2,}|\t|(?<=[)\]])\s"):
+        if len(headings := re.split(gap, line)) == width:
+            return list(headings)
+    return header
 
 
 def _find_header(
@@ -77,9 +55,13 @@ def _find_header(
     best_merit = (-1, False)
     for start, line in enumerate(head):
         if len(line) > 100 * limits.COLUMNS:
+            if best_merit[0] > 0:  # a row with a long series
+                break
             raise InputError(
                 f"Line {start + 1} is too long. The limit is {limits.COLUMNS:,} columns."
             )
+        if best_merit[1] and best_merit[0] > 1 and len(line) > 10_000 and line[:1].isdigit():
+            break
         for separator in [declared] if declared else _SEPARATORS:
             cells = _header_cells(line, separator, names)
             limits.enforce(len(cells), limits.COLUMNS, "columns")
@@ -104,23 +86,7 @@ def _header_cells(line: str, separator: str, names: Names) -> list[Cell]:
             )
         except (csv.Error, ValueError):
             return []
-    words: list[str] = []
-    for word in _words(line):
-        opened = words and re.search(r"[\[(][^\])]*$", words[-1][-100:])
-        if words and (word[:1] in "[(" or opened):  # a unit belongs to the name before it
-            words[-1] += f" {word}"
-        else:
-            words.append(word)
-    cells: list[Cell] = []
-    longest, start = max(len(re.split("[ _]", name)) for name in names.units), 0
-    while start < len(words):  # so do the further words of a name
-        sizes = [
-            n for n in range(2, longest + 1) if names.match(" ".join(words[start : start + n]))
-        ]
-        size = max(sizes, default=1)
-        cells.append(" ".join(words[start : start + size]))
-        start += size
-    return cells
+    return names.joined(_words(line))
 
 
 def _rows(stream: io.StringIO, separator: str, offset: int, source: str) -> Iterator[Row]:

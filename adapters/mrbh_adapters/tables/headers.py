@@ -5,22 +5,28 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mrbh_adapters.tables.cells import Cell, folded, unescaped
+from mrbh_adapters.tables.units import is_unit
 
-_WITH_UNIT = re.compile(r"(.{1,250}?)(?:\s*\[([^\[\]]*)\]|\s*\((.*)\)|\s+/\s*(\S+)|\s+in\s+(\S+))")
-_PREFIXES = ("", "p", "n", "µ", "μ", "u", "m", "c", "k", "M", "G", "T")
+_WITH_UNIT = re.compile(
+    r"(.{1,250}?)(?:\s*\[([^\[\]]*)\]|\s*\(((?:[^()]|\([^()]*\))*)\)|\s+/\s*(\S+)|\s+in\s+(\S+))"
+)
+_ANSYS = re.compile(r"^P\d+ - ")
 
 
 class Match(NamedTuple):
     name: str
-    looseness: int  # 0 for the very name; of two columns that match, the closer one is taken
+    looseness: int  # 0 for the very name, 1 more for another spelling, 2 more with a unit
     unit: str = ""
 
 
 class Names:
     """The columns that a reader looks for, each with its unit or ""."""
 
-    def __init__(self, units: Mapping[str, str], required: Sequence[str]) -> None:
-        self.units, self.required = units, required
+    def __init__(
+        self, units: Mapping[str, str], required: Sequence[str], series: Sequence[str] = ()
+    ) -> None:
+        self.units, self.required, self.series = units, required, series
+        self._longest = max(len(re.split("[ _]", name)) for name in units)
         self._loose: dict[str, list[str]] = {}
         for name in units:
             self._loose.setdefault(_loosely(name), []).append(name)
@@ -30,11 +36,33 @@ class Names:
             return None
         if found := self._named(unescaped(cell)) or self._named(cell.lstrip("#%!/ ").strip("'")):
             return found
-        if parts := _WITH_UNIT.fullmatch(cell.lstrip("#%! ")):
-            name, *units = parts.groups()
-            if found := self._named(name):
-                return Match(found.name, found.looseness + 2, "".join(filter(None, units)).strip())
-        return None
+        text = _ANSYS.sub("", cell.lstrip("#%! "))
+        if parts := _WITH_UNIT.fullmatch(text):
+            name, *forms = parts.groups()
+            unit = "".join(filter(None, forms)).strip()
+            # Cl(r) and v(out) are other quantities; mass(kg) is not.
+            if (found := self._named(name)) and (
+                text[len(name)] != "(" or unit == self.units[found.name] or is_unit(unit)
+            ):
+                return Match(found.name, found.looseness + 2, unit)
+        return self._named(text) if text != cell else None
+
+    def joined(self, words: Sequence[str]) -> list[Cell]:
+        """Headings from words: a unit belongs to the name before it, as do a name's further
+        words."""
+        parts: list[str] = []
+        for word in words:
+            opened = parts and re.search(r"[\[(][^\])]*$", parts[-1][-100:])
+            if parts and (word[:1] in "[(" or opened):
+                parts[-1] += f" {word}"
+            else:
+                parts.append(word)
+        headings: list[Cell] = []
+        while parts:
+            sizes = [n for n in range(2, self._longest + 1) if self.match(" ".join(parts[:n]))]
+            headings.append(" ".join(parts[: max(sizes, default=1)]))
+            del parts[: max(sizes, default=1)]
+        return headings
 
     def count(self, cells: Sequence[Cell]) -> int:
         """How many of the names stand in this row."""
@@ -45,19 +73,6 @@ class Names:
             return Match(text, 0)
         names = self._loose.get(_loosely(text), [])
         return Match(names[0], 1) if len(names) == 1 else None
-
-
-def differ_in_scale(first: str, second: str) -> bool:
-    """
-    >>> differ_in_scale("kg", "g"), differ_in_scale("kg", "KG"), differ_in_scale("wt%", "%")
-    (True, False, False)
-    """
-
-    def bases(unit: str) -> set[str]:
-        return {unit.removeprefix(prefix) for prefix in _PREFIXES} - {""}
-
-    first, second = (re.sub("^[µμ]", "u", unit) for unit in (first, second))
-    return first != second and bool(bases(first) & bases(second))
 
 
 def _loosely(name: str) -> str:

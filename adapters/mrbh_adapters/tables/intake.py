@@ -6,18 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
 from mrbh_adapters.tables import cells
+from mrbh_adapters.tables.agreement import check_design
 from mrbh_adapters.tables.formats import read_tables
-from mrbh_adapters.tables.records import Findings, Reader, names_for
+from mrbh_adapters.tables.records import Findings, Sheet, names_for
 from mrbh_adapters.tables.table import Row
+from mrbh_adapters.tables.values import Values
 from mrbh_asktell import Failure, InputError, Receipt
-from mrbh_asktell.adapting import AskTell, analyse, files, limits, messages
+from mrbh_asktell.adapting import AskTell, Glossary, analyse, files, limits, messages
 
 T = TypeVar("T")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".out", ".json", ".jsonl", ".ndjson", ".xlsx")
-_ROUNDING = 0.005  # of a variable's range: so close, a value is no other trial's
 
 
 @dataclass
@@ -25,7 +24,8 @@ class Rows:
     places: list[str] = field(default_factory=list)
     ids: list[int] = field(default_factory=list)
     params: list[dict[str, Any]] = field(default_factory=list)
-    outcomes: list[list[float] | Failure] = field(default_factory=list)
+    outcomes: list[dict[str, Any] | Failure] = field(default_factory=list)
+    errors: list[dict[str, float]] = field(default_factory=list)
 
 
 class Intake:
@@ -34,68 +34,102 @@ class Intake:
     ) -> None:
         self._optimizer, self._decimal, self._encoding = optimizer, decimal, encoding
         self._analysis = analyse(optimizer)
-        self._problem, self._space = self._analysis.plan.problem, self._analysis.domain.space
-        self.rows, self.findings = Rows(), Findings([], [])
+        self._problem, self._space = self._analysis.problem, self._analysis.space
+        self._glossary = glossary = Glossary(self._problem)
+        # A table of designs may leave out what has a value without saying.
+        self._design = [n for n, v in glossary.variables.items() if v.before is None and not v.when]
+        self.rows, self.findings = Rows(), Findings()
 
-    def tell(self, paths: Sequence[Path], as_run: bool, correct: bool, dry_run: bool) -> Receipt:
-        self.read_results(paths, as_run)
-        rows = self.rows
-        return self._apply(
+    def tell(
+        self,
+        paths: Sequence[Path],
+        as_run: bool,
+        correct: bool,
+        dry_run: bool,
+        partial: bool = False,
+        repeat: bool = False,
+    ) -> Receipt:
+        rows, partial = self.rows, partial or self._problem.partial
+        self._read_results(paths, as_run, partial or repeat)
+        return self.apply(
             lambda: self._optimizer.tell(
                 rows.ids,
                 rows.outcomes,
                 params=rows.params if as_run else None,
                 correct=correct,
                 dry_run=dry_run,
+                partial=partial,
+                repeat=repeat,
+                errors=rows.errors if any(rows.errors) else None,
             )
         )
 
-    def add(self, paths: Sequence[Path], dry_run: bool) -> Receipt:
-        rows, required = self.rows, [*self._problem.variables, *self._problem.result_names]
-        for reader in self.readers(paths, required):
-            for row in reader.rows() if reader.complete(required) else ():
-                if self._take_outcome(reader, row):
-                    rows.params.append(self._params(reader, row))
-        return self._apply(lambda: self._optimizer.add(rows.params, rows.outcomes, dry_run=dry_run))
+    def add(self, paths: Sequence[Path], dry_run: bool, partial: bool = False) -> Receipt:
+        rows, partial, results = self.rows, partial or self._problem.partial, self._glossary.results
+        required = self._design + results * (not partial)
+        for sheet, values in self.sheets(paths, required):
+            for row in sheet.rows() if sheet.complete(required, results * partial) else ():
+                if not (outcome := values.outcome(row, holes=partial, new=False)):
+                    sheet.skip(row, "it has no result")
+                    continue
+                self._take(sheet, values, row, outcome, () if partial else results)
+                rows.params.append(self._params(sheet, values, row))
+        return self.apply(
+            lambda: self._optimizer.add(
+                rows.params, rows.outcomes, dry_run=dry_run, partial=partial, errors=rows.errors
+            )
+        )
+
+    def designs(self, paths: Sequence[Path], use: Callable[[list[dict[str, Any]]], T]) -> T:
+        for sheet, values in self.sheets(paths, self._design):
+            for row in sheet.rows() if sheet.complete(self._design) else ():
+                self.rows.places.append(sheet.place(row))
+                self.rows.params.append(self._params(sheet, values, row))
+        return self.apply(lambda: use(self.rows.params))
 
     def enqueue(self, paths: Sequence[Path]) -> list[int]:
-        required = list(self._problem.variables)
-        for reader in self.readers(paths, required):
-            for row in reader.rows() if reader.complete(required) else ():
-                self.rows.places.append(reader.place(row))
-                self.rows.params.append(self._params(reader, row))
-        return self._apply(lambda: self._optimizer.enqueue(self.rows.params))
+        return self.designs(paths, self._optimizer.enqueue)
 
-    def read_results(self, paths: Sequence[Path], as_run: bool) -> None:
-        required = ["id", *self._problem.result_names]
-        for reader in self.readers(paths, required):
-            stem = Path(reader.table.source).stem
-            rows = list(reader.rows())
-            # A job's file may be named after its id, such as 17.json, rather than hold it.
-            named = "id" not in reader.columns and stem.isdecimal() and len(rows) == 1
-            for row in rows if reader.complete(required[named:]) else ():
-                if not self._take_outcome(reader, row):
-                    continue
-                self.rows.ids.append(trial := self._id(reader, row, int(stem) if named else None))
-                if as_run:
-                    self.rows.params.append(self._params(reader, row, skip_blank=True))
-                elif trial >= 0:
-                    self._check_design(reader, row, trial)
-
-    def readers(self, paths: Sequence[Path], required: list[str]) -> Iterator[Reader]:
-        names = names_for(self._problem, required)
+    def sheets(self, paths: Sequence[Path], required: list[str]) -> Iterator[tuple[Sheet, Values]]:
+        names, findings = names_for(self._problem, required), self.findings
         labels = [str(label) for choices in self._space.labels.values() for label in choices]
         words = [*names.units, *names.units.values(), *labels]
         for path in self._files(paths):
             try:
                 source, content = _content(path)
-                tables = read_tables(content, source, names, self._encoding, words)
+                tables = read_tables(content, source, names, self._encoding, words, findings.notes)
             except InputError as error:
-                self.findings.faults.append(str(error))
+                findings.faults.append(str(error))
                 continue
             for table in tables:
                 if table.rows or not table.nulls:  # an empty JSON list has no header to check
-                    yield Reader(table, self._problem, names, self._decimal, self.findings)
+                    sheet = Sheet(table, self._problem, names, findings)
+                    yield sheet, Values(sheet, self._decimal, from_people=True)
+
+    def _read_results(self, paths: Sequence[Path], as_run: bool, partial: bool) -> None:
+        results, analysis = self._glossary.results, self._analysis
+        begun = len(analysis.partly_told) > 0  # then a file may bring only the rest
+        required = ["id", *results * (not (partial or begun))]
+        for sheet, values in self.sheets(paths, required):
+            stem, rows = Path(sheet.table.source).stem, list(sheet.rows())
+            # A job's file may be named after its id, such as 17.json, rather than hold it.
+            named = "id" not in sheet.columns and stem.isdecimal() and len(rows) == 1
+            for row in (
+                rows if sheet.complete(required[named:], results * (partial or begun)) else ()
+            ):
+                if not (outcome := values.outcome(row, holes=partial)):
+                    if not (named or cells.readings(sheet.cell(row, "id"))):
+                        sheet.skip(row, "it has neither an id nor a result")
+                    continue
+                self.rows.ids.append(
+                    trial := self._id(sheet, values, row, int(stem) if named else None)
+                )
+                needed = analysis.trials[trial].awaited if begun and trial >= 0 else results
+                self._take(sheet, values, row, outcome, () if partial else needed)
+                if as_run:
+                    self.rows.params.append(self._params(sheet, values, row, skip_blank=True))
+                elif trial >= 0:
+                    check_design(analysis, sheet, row, trial)
 
     def _files(self, paths: Sequence[Path]) -> Iterator[Path]:
         for path in paths:
@@ -110,7 +144,7 @@ class Intake:
                 else:
                     self.findings.warnings.append(f"{file} is passed over; name it to read it.")
 
-    def _apply(self, call: Callable[[], T]) -> T:
+    def apply(self, call: Callable[[], T]) -> T:
         faults = self.findings.faults
         try:
             if not faults:
@@ -121,72 +155,56 @@ class Intake:
                 faults.append(f"{places[row]}: {why.removeprefix(f'design {row + 1}: ')}")
         raise InputError(f"{messages.listing(faults)}\nNothing was recorded.")
 
-    def _take_outcome(self, reader: Reader, row: Row) -> bool:
-        if (outcome := reader.outcome(row)) is None:
-            return False
-        self.rows.places.append(reader.place(row))
+    def _take(
+        self,
+        sheet: Sheet,
+        values: Values,
+        row: Row,
+        outcome: dict[str, Any] | Failure,
+        needed: Sequence[str],
+    ) -> None:
+        for name in () if isinstance(outcome, Failure) else (n for n in needed if n not in outcome):
+            sheet.fault(
+                row,
+                name,
+                "the cell is empty, but other results of the row are not. Fill it in, write "
+                "NaN for "
+                "a failed run, or give --partial if the rest is still to come.",
+            )
+        self.rows.places.append(sheet.place(row))
         self.rows.outcomes.append(outcome)
-        return True
+        self.rows.errors.append({} if isinstance(outcome, Failure) else values.errors(row))
 
-    def _id(self, reader: Reader, row: Row, from_name: int | None) -> int:
+    def _id(self, sheet: Sheet, values: Values, row: Row, from_name: int | None) -> int:
         """-1 if it is faulty."""
-        number = reader.number(row, "id") if from_name is None else from_name
+        number = values.number(row, "id") if from_name is None else from_name
         count = len(self._analysis.trials)
         if (
             0 <= number < count
             and number == int(number)
-            and not isinstance(reader.cell(row, "id"), bool)
+            and not isinstance(sheet.cell(row, "id"), bool)
         ):
             return int(number)
         if number == number:  # a NaN has been reported already
-            reader.fault(row, "id", messages.unknown_id(f"{number:.15g}", count))
+            sheet.fault(row, "id", messages.unknown_id(f"{number:.15g}", count))
         return -1
 
-    def _params(self, reader: Reader, row: Row, skip_blank: bool = False) -> dict[str, Any]:
+    def _params(
+        self, sheet: Sheet, values: Values, row: Row, skip_blank: bool = False
+    ) -> dict[str, Any]:
         params = {}
-        for name in self._problem.variables:
-            if skip_blank and cells.is_blank(reader.cell(row, name)):
+        for name in self._space.names:
+            if skip_blank and cells.is_blank(sheet.cell(row, name)):
                 continue
             labels = self._space.labels.get(name)
-            params[name] = reader.param(row, name, labels)
-            if labels is not None and params[name] not in labels:
-                reader.fault(row, name, messages.not_a_choice(name, params[name], labels))
+            params[name] = value = values.param(row, name, labels)
+            if (
+                labels is not None
+                and value not in labels
+                and not (value is None and name in self._space.conditions)
+            ):
+                sheet.fault(row, name, messages.not_a_choice(name, value, labels))
         return params
-
-    def _check_design(self, reader: Reader, row: Row, trial: int) -> None:
-        """Catches a column that was sorted alone, and another study's file."""
-        columns, space = self._analysis.columns, self._space
-        designs = [columns["x"][trial], *filter(None, [columns["asked_x"][trial]])]
-        for j, name in enumerate(space.names):
-            cell = reader.cell(row, name)
-            if not cells.is_blank(cell) and not any(self._agrees(cell, j, x[j]) for x in designs):
-                asked = space.columns(np.array(designs))[name][0]
-                reader.fault(
-                    row,
-                    name,
-                    f"{messages.shown(cell)} is not what id {trial} was given, {messages.shown(asked)}. Was a column "
-                    "sorted alone, or is this another study's file? If this value was really "
-                    "used, tell it with --as-run.",
-                )
-                return
-
-    def _agrees(self, cell: cells.Cell, j: int, value: float) -> bool:
-        space = self._space
-        if (labels := space.labels.get(space.names[j])) is not None:
-            label = cells.label_of(cell, labels)
-            # A spreadsheet may have turned "1-2" into a date; that says nothing either way.
-            return label not in labels or bool(label == labels[int(value)])
-        if cells.is_failure(cell):
-            return True
-        if (truth := cells.truth(cell)) is not None:
-            return bool(truth == value)
-        span = abs(value) if space.log[j] else space.high[j] - space.low[j]
-        slack = max(0 if space.levels[j] else _ROUNDING * span, 1e-6 * abs(value))
-        found = cells.readings(cell).values()
-        return not found or any(
-            abs(reading.value - value) <= max(0.5001 * reading.last_digit, slack)
-            for reading in found
-        )
 
 
 def _content(path: Path) -> tuple[str, bytes]:

@@ -1,75 +1,83 @@
-"""Gives a table's cells their meaning, for one problem."""
+"""Finds a problem's columns in a table, and its rows of data."""
 
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
 
-from mrbh_adapters.tables import cells
+from mrbh_adapters.tables import cells, layout, units
 from mrbh_adapters.tables.cells import Cell, is_blank
-from mrbh_adapters.tables.headers import Match, Names, differ_in_scale
+from mrbh_adapters.tables.headers import Match, Names
 from mrbh_adapters.tables.table import Row, Table
-from mrbh_asktell import Choice, Failure, InputError, Problem
+from mrbh_asktell import Choice, InputError, Problem
 from mrbh_asktell.adapting import Glossary, messages
 
-_SUMMARY = re.compile(r"(total|sum|mean|average|min|max|summe|gesamt):?", re.IGNORECASE)
+VERDICTS = ("status", "success", "converged")  # columns that can say that a run failed
 
 
 def names_for(problem: Problem, required: Sequence[str]) -> Names:
-    described = {**problem.variables, **problem.objectives}
-    details = [Glossary(problem).spare(name) for name in ("status", "reason")]
-    known = ["id", *problem.variables, *problem.result_names, *details]
-    return Names({n: described[n].unit if n in described else "" for n in known}, required)
+    glossary = Glossary(problem)
+    stated = {glossary.spare(f"{name} error"): name for name in problem.result_names}
+    details = [glossary.spare(name) for name in (*VERDICTS, "reason")]
+    known = ["id", *glossary.variables, *glossary.results, *details, *stated]
+    return Names({name: glossary.units.get(name, "") for name in known}, required, problem.series)
 
 
 @dataclass
 class Findings:
-    """Faults keep everything from being recorded; warnings do not."""
+    """Faults keep everything from being recorded. Notes say what was skipped or converted."""
 
-    faults: list[str]
-    warnings: list[str]
+    faults: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
-class Reader:
-    """Reads cells by column name. What is wrong is noted in `findings`, and read as NaN."""
+class Sheet:
+    """Gives cells by column name. What is wrong is noted in `findings`."""
 
-    def __init__(
-        self, table: Table, problem: Problem, names: Names, decimal: str | None, findings: Findings
-    ) -> None:
-        self.table, self._problem, self._names = table, problem, names
-        self._decimal, self._findings = decimal, findings
-        wanted = [name for name in problem.result_names if name in names.required]
-        self._results = wanted or list(problem.result_names)
-        self._marks: dict[str, set[str]] = {}
+    def __init__(self, table: Table, problem: Problem, names: Names, findings: Findings) -> None:
+        self.table, self.names, self.findings = table, names, findings
+        self.glossary = Glossary(problem)
+        wanted = [name for name in self.glossary.results if name in names.required]
+        self.results = wanted or self.glossary.results
+        self.units: dict[str, str] = {}  # as the headings state them
+        self.elements: dict[str, list[int]] = {}  # the columns of a series that has one an element
         self.columns = self._find_columns()
 
-    def complete(self, required: Sequence[str]) -> bool:
-        missing = [name for name in required if name not in self.columns]
-        strangers = [str(c) for c in self.table.header if c and not self._names.match(c)]
+    def complete(self, required: Sequence[str], wanted: Sequence[str] = ()) -> bool:
+        """Of those `wanted`, one must be there, and none may be there in a wrong spelling."""
+        missing = [name for name in (*required, *wanted) if name not in self.columns]
+        strangers = [str(c) for c in self.table.header if c and not self.names.match(c)]
+        before, none = len(self.findings.faults), {*wanted} <= {*missing}
         for name in missing:
-            lookalikes = [
-                cell for cell in strangers if f'"{name}"?' in messages.suggestion(cell, missing)
+            alike = [
+                c
+                for c in strangers
+                if f'"{name}"?' in messages.suggestion(c, [*self.names.units, *self.glossary.exact])
             ]
-            why = (
-                f'{messages.shown(lookalikes[0])} is not a column of this problem. Did you mean "{name}"?'
-                if lookalikes
-                else f'there is no column "{name}". Expected: {", ".join(required)}.'
-            )
-            self._findings.faults.append(
+            if alike:
+                why = (
+                    f"{messages.shown(alike[0])} is not a column of this problem. Did you mean "
+                    f'"{name}"?'
+                )
+            elif name in required or none:
+                why = f'there is no column "{name}". Expected: {", ".join([*required, *wanted])}.'
+            else:
+                continue
+            self.findings.faults.append(
                 f"{self.table.source}, row {self.table.header_number}: {why}"
             )
-        return not missing
+        return len(self.findings.faults) == before
 
     def rows(self) -> Iterator[Row]:
-        """The rows of data: no comments, rules, repeated headers, totals or row of units."""
-        first = True
+        """The rows of data: no comments, rules, statistics or row of units."""
+        data: list[Row] = []
         for row in self.table.rows:
-            if self._is_decoration(row) or (first and self._is_units(row)):
-                continue
-            first = False
-            if self._fits_header(row):
+            if why := self._decoration(row, data):
+                if not layout.is_rule(row):
+                    self.skip(row, why)
+            elif (data or not self._is_units(row)) and self._fits_header(row):
+                data.append(row)
                 yield row
 
     def cell(self, row: Row, name: str) -> Cell:
@@ -80,164 +88,143 @@ class Reader:
         return f"{self.table.source}, row {row.number}"
 
     def fault(self, row: Row, name: str, why: object) -> float:
-        self._findings.faults.append(f'{self.place(row)}, column "{name}": {why}')
+        self.findings.faults.append(f'{self.place(row)}, column "{name}": {why}')
         return math.nan
 
-    def number(self, row: Row, name: str) -> float:
-        cell = self.cell(row, name)
-        if is_blank(cell):
-            return self.fault(row, name, "the cell is empty. Fill it in.")
-        found = cells.readings(cell)
-        if self._decimal and len(found) == 2:
-            found = {self._decimal: found[self._decimal]}
-        if len(values := {reading.value for reading in found.values()}) == 1:
-            return values.pop()
-        if name != "id" and len(str(cell)) > 1 and (truth := cells.truth(cell)) is not None:
-            return float(truth)
-        if not found:
-            return self.fault(
-                row, name, f"{messages.shown(cell)} is not a number. Write one, such as 1.5."
-            )
-        if name not in self._marks:
-            self._marks[name] = cells.marks_shown(self.cell(r, name) for r in self.table.rows)
-        try:
-            comma_separated = self.table.separator == ","
-            mark = cells.settled(cell, self._marks[name], self._file_marks, comma_separated)
-        except InputError as error:
-            return self.fault(row, name, error)
-        return found[mark].value
-
-    def param(self, row: Row, name: str, labels: Sequence[Any] | None) -> Any:
-        """`labels` are the variable's text choices, if it has such."""
-        cell, variable = self.cell(row, name), self._problem.variables[name]
-        self._warn_if_cut(row, name)
-        if labels is not None:
-            return cells.label_of(cell, labels)
-        if isinstance(variable, Choice) and (truth := cells.truth(cell)) is not None:
-            return truth
-        return self.number(row, name)
-
-    def outcome(self, row: Row) -> list[float] | Failure | None:
-        """None for a row that is not done yet."""
-        given = {name: self.cell(row, name) for name in self._results}
-        if all(map(is_blank, given.values())):
-            status = self.cell(row, Glossary(self._problem).spare("status"))
-            failed = str(status).casefold().startswith(("fail", "error", "crash"))
-            return self._failure(row, f"status is {status}") if failed else None
-        for name, cell in given.items():
-            if cells.is_failure(cell) or (cell is None and self.table.nulls):
-                return self._failure(row, cells.failure_reason(name, cell))
-        for name, cell in given.items():
-            self._warn_if_cut(row, name)
-            if is_blank(cell):
-                self.fault(
-                    row,
-                    name,
-                    "the cell is empty, but other results of the row are not. Fill it in, write "
-                    "NaN for a failed run, or empty them all if the run is not done.",
-                )
-        return [math.nan if is_blank(c) else self.number(row, name) for name, c in given.items()]
-
-    def _failure(self, row: Row, default: str) -> Failure:
-        reason = self.cell(row, Glossary(self._problem).spare("reason"))
-        return Failure(default if is_blank(reason) else cells.unescaped(str(reason)))
-
-    def _warn_if_cut(self, row: Row, name: str) -> None:
-        if self.table.open_end == self.columns[name] and row is self.table.rows[-1]:
-            self._findings.warnings.append(
-                f'{self.place(row)}, column "{name}": the last line has no line end, so it may be '
-                f"half-written. {messages.shown(self.cell(row, name))} is taken as it stands; if that is "
-                "cut short, tell the whole file again with --correct."
-            )
-
-    @cached_property
-    def _file_marks(self) -> set[str]:
-        known = (self.cell(row, name) for row in self.table.rows for name in self.columns)
-        every = (cell for row in self.table.rows for cell in row.cells)
-        return cells.marks_shown(known) or cells.marks_shown(every)
+    def skip(self, row: Row, why: str) -> None:
+        text = " ".join(str(cell) for cell in row.cells[:12] if not is_blank(cell))
+        self.findings.notes.append(
+            f"{self.place(row)} is skipped, as {why}: {messages.shown(text)}"
+        )
 
     def _find_columns(self) -> dict[str, int]:
         candidates: dict[str, list[tuple[Match, int]]] = {}
         for column, heading in enumerate(self.table.header):
-            if found := self._names.match(heading):
+            if found := self.names.match(heading):
                 candidates.setdefault(found.name, []).append((found, column))
-        columns = {}
+        columns, header = {}, Row(self.table.header_number, [])
         for name, found_in in candidates.items():
-            (found, column), *others = sorted(found_in)
+            if name in self.names.series and all(found.unit.isdecimal() for found, _ in found_in):
+                self.elements[name] = [
+                    c for _, c in sorted(found_in, key=lambda each: int(each[0].unit))
+                ]
+                columns[name] = self.elements[name][0]
+                continue
+            (found, column), *others = sorted(
+                found_in, key=lambda each: (each[0].looseness, each[1])
+            )
             columns[name] = column
-            self._check_unit(name, found.unit, self.table.header_number)
+            self._take_unit(name, found.unit, header)
             twins = [other for match, other in others if match.looseness == found.looseness]
             if any(
                 row.cells[column : column + 1] != row.cells[twin : twin + 1]
                 for twin in twins
                 for row in self.table.rows
             ):
-                header = Row(self.table.header_number, [])
                 self.fault(header, name, "two columns have this name, and they differ. Keep one.")
         return columns
 
-    def _check_unit(self, name: str, unit: str, number: int) -> None:
-        own, row = self._names.units[name], Row(number, [])
-        if own and differ_in_scale(own, unit):
-            self.fault(row, name, f"the file has {unit}, but the problem has {own}. Convert it.")
-        elif own and unit.strip("-") and cells.folded(own) != cells.folded(unit):
-            self._findings.warnings.append(
-                f'{self.place(row)}, column "{name}": the file says {unit}; its numbers are taken '
-                f"to be in {own}."
-            )
+    def _take_unit(self, name: str, unit: str, row: Row) -> None:
+        try:
+            if units.conversion(unit, own := self.names.units[name]):
+                self.findings.notes.append(
+                    f'{self.place(row)}: "{name}" is converted from {unit} to {own}.'
+                )
+        except InputError as error:
+            self.fault(row, name, error)
+        else:
+            self.units[name] = unit or self.units.get(name, "")
 
-    def _is_decoration(self, row: Row) -> bool:
+    def _decoration(self, row: Row, above: list[Row]) -> str:
+        if self.table.nulls:
+            return ""
         first = next(cell for cell in [*row.cells, "?"] if not is_blank(cell))
-        if not isinstance(first, str) or first[0].isdigit():
+        if (
+            isinstance(first, str)
+            and first[0] in "#%!"
+            and first is row.cells[0]
+            and not cells.is_failure(first)
+        ):
+            # A label such as "#3" can begin a row of data too.
+            if not (len(row.cells) == len(self.table.header) and self._begins_with_text()):
+                return "a comment"
+        elif isinstance(first, str) and first[0] in "-=+:|_" and layout.is_rule(row):
+            return "a rule"
+        return "a statistic" if above and self._is_statistic(row, above) else ""
+
+    def _is_statistic(self, row: Row, above: list[Row]) -> bool:
+        variables, spare = self.glossary.variables, self.glossary.spare
+        texts = [
+            c
+            for n, c in self.columns.items()
+            if isinstance(variables.get(n), Choice) and self._is_value(n, self.cell(row, n))
+        ]
+        texts += [self.columns[n] for n in map(spare, (*VERDICTS, "reason")) if n in self.columns]
+        if not (label := layout.statistic_label(row, texts)):
             return False
-        if row.cells == self.table.header or self._names.count(row.cells) >= max(
-            len(self.columns), 2
+        column, word = label
+        keys = [
+            name
+            for name in ("id", *variables)
+            if name in self.names.required and name in self.columns
+        ]
+        if any(self.columns[name] == column for name in keys) or (
+            keys and all(is_blank(self.cell(row, n)) for n in keys)
         ):
             return True
-        if _SUMMARY.fullmatch(first) and first is row.cells[0] and row in self.table.rows[-6:]:
-            return not isinstance(self._problem.variables.get(self._first_name()), Choice)
-        if first[0] in "#%!" and not cells.is_failure(first):
-            # A label such as "#3" can begin a row of data too.
-            whole = len(row.cells) == len(self.table.header)
-            return first is row.cells[0] and not (whole and self._begins_with_text())
-        return bool(re.fullmatch(r"[-=+:|_ ]{3,}", " ".join(map(str, row.cells))))
-
-    def _first_name(self) -> str:
-        return next((name for name, column in self.columns.items() if column == 0), "")
+        # Past the numbers, such a word is a remark; and a row with an id is that trial's.
+        if "id" in keys or (
+            column > min(self.columns.values(), default=0) and column != self.columns.get("id")
+        ):
+            return False
+        numbers = [self.columns[name] for name in (*keys, *self.results) if name in self.columns]
+        return layout.is_statistic(word, row, above, numbers)
 
     def _begins_with_text(self) -> bool:
-        name = self._first_name()
-        return not name or isinstance(self._problem.variables.get(name), Choice)
+        name = next((name for name, column in self.columns.items() if column == 0), "")
+        return not name or isinstance(self.glossary.variables.get(name), Choice)
 
     def _is_units(self, row: Row) -> bool:
         given = {name: self.cell(row, name) for name in self.columns}
         values = {name: cell for name, cell in given.items() if self._is_value(name, cell)}
         # "1" is also the unit of a pure number.
-        certain = any(name == "id" or cell != "1" for name, cell in values.items())
-        whole = values.keys() >= {*self._names.required} & given.keys()
-        if self.table.nulls or certain or whole:
+        certain = any(
+            name == "id" or cell not in ("1", "(1)", "[1]") for name, cell in values.items()
+        )
+        whole = values.keys() >= {*self.names.required} & given.keys()
+        if self.table.nulls or self.table.assigned or certain or whole:
             return False
         if len(row.cells) >= len(self.table.header) or self.table.separator != " ":
             for name, unit in given.items():
-                self._check_unit(name, str(unit or "").strip("[]() "), row.number)
+                if not re.fullmatch(
+                    r"P\d+", text := str(unit or "").strip("[]() ")
+                ):  # Ansys's names
+                    self._take_unit(name, text, row)
+        self.skip(row, "units")
         return True
 
     def _is_value(self, name: str, cell: Cell) -> bool:
-        variable = self._problem.variables.get(name)
+        variable = self.glossary.variables.get(name)
         if isinstance(variable, Choice) and cell not in ("", "-"):
             return cells.label_of(cell, variable.choices) in variable.choices
-        return bool(cells.readings(cell)) or (name in self._results and cells.is_failure(cell))
+        if isinstance(cell, list) or re.match(r"[<>≤≥(\[=]* ?[-+−]?\.?\d(?!/)|=", str(cell)):
+            return True
+        return bool(cells.readings(cell)) or (
+            name in self.results
+            and (cells.is_failure(cell) or cells.is_awaited(cell))
+            and not is_blank(cell)
+        )
 
     def _fits_header(self, row: Row) -> bool:
         separator, width = self.table.separator, len(self.table.header)
         if separator == " ":  # an empty cell leaves no trace, so nothing may be missing
-            results = [self.columns.get(name, width) for name in self._results]
-            fits = len(row.cells) == width or len(row.cells) <= min(results)
+            results = [self.columns.get(name, width) for name in self.results]
+            fits = len(row.cells) == width or len(row.cells) <= min(results, default=0)
         else:
             fits = not separator or all(map(is_blank, row.cells[width:]))
         if not fits:
             advice = "Put quotes round values that hold the separator, such as decimal commas."
-            self._findings.faults.append(
+            self.findings.faults.append(
                 f"{self.place(row)}: it has {len(row.cells)} cells under {width} headings. {advice}"
             )
         return fits

@@ -87,6 +87,9 @@ def _rows(document: Any, names: Names) -> list[Any]:
     if all(isinstance(column, dict) for column in known.values()):  # as pandas writes by default
         labels = dict.fromkeys(label for column in known.values() for label in column)
         return [{key: column.get(label) for key, column in known.items()} for label in labels]
+    series = [v for k, v in known.items() if _is_series(k, names) and isinstance(v, list)]
+    if any(not isinstance(next(iter(each), 0), list) for each in series):
+        return [document]
     if all(isinstance(column, list) for column in known.values()):
         if len({len(column) for column in known.values()}) > 1:
             raise InputError("the lists differ in length. Give one value a row in each.")
@@ -106,7 +109,14 @@ def _flat(row: Any, names: Names) -> dict[str, Cell]:
             pairs.append((key, value))
     wanted = [(trimmed(key), value) for key, value in pairs]
     repeats = _without_repeats([pair for pair in wanted if names.match(pair[0])])
-    return {key: _cell(value) for key, value in (dict(wanted) | repeats).items()}
+    return {
+        key: value if isinstance(value, list) and _is_series(key, names) else _cell(value)
+        for key, value in (dict(wanted) | repeats).items()
+    }
+
+
+def _is_series(key: str, names: Names) -> bool:
+    return bool(names.series and (found := names.match(key)) and found.name in names.series)
 
 
 def _cell(value: Any) -> Cell:

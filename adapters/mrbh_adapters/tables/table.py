@@ -21,6 +21,7 @@ class Table:
     separator: str = ""  # "" where the format has none; " " for runs of white space
     open_end: int | None = None  # the column in which the file ends without a line break
     nulls: bool = False  # None stands for JSON's null, which is also how NaN gets written
+    assigned: dict[str, list[int]] | None = None  # for `name = value` lines: where each stands
 
 
 def from_records(source: str, records: list[tuple[int, dict[str, Cell]]]) -> Table:

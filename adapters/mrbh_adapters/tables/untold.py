@@ -5,7 +5,7 @@ from pathlib import Path
 from mrbh_adapters.tables.cells import is_blank
 from mrbh_adapters.tables.intake import Intake
 from mrbh_asktell import InputError
-from mrbh_asktell.adapting import AskTell
+from mrbh_asktell.adapting import AskTell, Glossary
 
 
 def refuse_untold(path: Path, study: AskTell, only_own: bool) -> None:
@@ -18,21 +18,26 @@ def refuse_untold(path: Path, study: AskTell, only_own: bool) -> None:
 
 
 def _may_hold_results(path: Path, study: AskTell, only_own: bool) -> bool:
-    problem, intake = study.problem, Intake(study)
-    readers = list(intake.readers([path], ["id"]))
-    designs_only = not intake.findings.faults
-    for reader in readers:
-        asked = {reader.columns.get(name) for name in ("id", *problem.variables)}
-        designs_only &= "id" in reader.columns and all(
+    glossary, intake = Glossary(study.problem), Intake(study)
+    sheets = [sheet for sheet, _ in intake.sheets([path], ["id"])]
+    designs_only, own = not intake.findings.faults, {*glossary.exact, glossary.spare("awaited")}
+    for sheet in sheets:
+        asked = {sheet.columns.get(name) for name in ("id", *glossary.variables)}
+        asked |= {
+            j
+            for j, heading in enumerate(sheet.table.header)
+            if str(heading).partition(" [")[0] in own
+        }
+        designs_only &= "id" in sheet.columns and all(
             column in asked or is_blank(cell)
-            for row in reader.table.rows
+            for row in sheet.table.rows
             for column, cell in enumerate(row.cells)
         )
     if designs_only:
         return False
     intake = Intake(study)
     try:
-        receipt = intake.tell([path], as_run=False, correct=False, dry_run=True)
+        receipt = intake.tell([path], as_run=False, correct=False, dry_run=True, partial=True)
     except InputError:
         return only_own or not set(study.pending().ids).isdisjoint(intake.rows.ids)
     return bool(receipt.recorded or receipt.failed)

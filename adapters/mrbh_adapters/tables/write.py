@@ -42,6 +42,8 @@ def _without_nan(value: Any) -> Any:
 
 
 def _csv_cell(value: Any) -> Any:
+    if isinstance(value, list):
+        return json.dumps(value)
     if isinstance(value, bool):
         return str(value).lower()
     return escaped(value) if isinstance(value, str) else value

@@ -1,13 +1,15 @@
 """Excel workbooks, in and out."""
 
 import io
+import json
+import re
 import warnings
 import zipfile
 from collections.abc import Mapping
 from typing import Any
 
 from mrbh_adapters.extras import extra
-from mrbh_adapters.tables.cells import Cell, is_blank, trimmed
+from mrbh_adapters.tables.cells import Cell, Percent, is_blank, trimmed
 from mrbh_adapters.tables.delimited import HEADER_WITHIN
 from mrbh_adapters.tables.headers import Names
 from mrbh_adapters.tables.table import Row, Table
@@ -19,19 +21,25 @@ with extra("xlsx"):
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 
-def read_workbook(content: bytes, source: str, names: Names) -> list[Table]:
-    """The sheets that have all the required columns; if none has, the one that comes closest."""
+_EMPTY_ROW = re.compile(rb"<row [^>]*?(?:/>|>(?:<c [^>]*/>)*+</row>)")
+_UNSAVED = re.compile(
+    rb'<c (?![^>]*t="str")[^>]*?(r="\w+")[^>]*><f\b[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+_LONGEST_CELL = 32_767
+
+
+def read_workbook(content: bytes, source: str, names: Names, notes: list[str]) -> list[Table]:
+    """The visible sheets with all the required columns; if none has, the one that comes closest."""
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        limits.enforce(unpacked, limits.TABLE_BYTES, f"bytes in {source}, unpacked")
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            several = len(book.worksheets) > 1
-            tables = [
-                _sheet(sheet, f"{source}, sheet {sheet.title}" if several else source, names)
-                for sheet in book.worksheets
-            ]
+            book = openpyxl.load_workbook(_tidied(content, source), read_only=True, data_only=True)
+            tables = []
+            for sheet in book.worksheets:
+                place = f"{source}, sheet {sheet.title}" if len(book.worksheets) > 1 else source
+                if sheet.sheet_state == "visible":
+                    tables.append(_sheet(sheet, place, names))
+                else:
+                    notes.append(f"{place} is skipped, as it is hidden.")
         closest = max(tables, key=lambda table: names.count(table.header))
     except MrbhError:
         raise
@@ -39,18 +47,41 @@ def read_workbook(content: bytes, source: str, names: Names) -> list[Table]:
         raise InputError(
             f"{source} is not a readable .xlsx file ({error}). Save it again as .xlsx or CSV."
         ) from None
-    return [
+    kept = [
         table
         for table in tables
         if {found.name for found in map(names.match, table.header) if found} >= {*names.required}
+        and names.count(table.header)
     ] or [closest]
+    others = [table.source for table in tables if table.header and table not in kept]
+    notes += [f"{place} is skipped, as it lacks the columns." for place in others]
+    return kept
+
+
+def _tidied(content: bytes, source: str) -> io.BytesIO:
+    """Without the rows that are only formatted, of which openpyxl would build a million; and with
+    "=" for a formula that has no saved value, which openpyxl would give as an empty cell."""
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(tidy := io.BytesIO(), "w") as new,
+    ):
+        unpacked = sum(member.file_size for member in old.infolist())
+        limits.enforce(unpacked, limits.TABLE_BYTES, f"bytes in {source}, unpacked")
+        for name in old.namelist():
+            member = old.read(name)
+            if "worksheets/" in name:
+                member = _UNSAVED.sub(
+                    rb'<c \1 t="inlineStr"><is><t>=</t></is></c>', _EMPTY_ROW.sub(b"", member)
+                )
+            new.writestr(name, member)
+    return tidy
 
 
 def workbook_bytes(columns: Mapping[str, list[Any]]) -> bytes:
     book = openpyxl.Workbook()
     sheet: Any = book.active
     sheet.freeze_panes = "A2"
-    for number, (name, values) in enumerate(columns.items(), 1):
+    for number, (name, values) in enumerate(_spread(columns).items(), 1):
         for row, value in enumerate([name, *values], 1):
             cell = sheet.cell(row, number)
             if isinstance(value, str):
@@ -70,15 +101,35 @@ def workbook_bytes(columns: Mapping[str, list[Any]]) -> bytes:
 def _sheet(sheet: Any, source: str, names: Names) -> Table:
     sheet.reset_dimensions()  # some writers state them wrongly
     rows, count = [], 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        limits.enforce(count := count + len(values) + 1, limits.CELLS, f"cells in {source}")
-        if not all(map(is_blank, values)):
-            rows.append(Row(number, list(map(_cell, values))))
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        limits.enforce(count := count + len(row) + 1, limits.CELLS, f"cells in {source}")
+        if not all(map(is_blank, values := list(map(_cell, row)))):
+            rows.append(Row(number, values))
     if not rows:
         return Table(source, [], [])
     start = max(range(min(len(rows), HEADER_WITHIN)), key=lambda i: names.count(rows[i].cells))
     return Table(source, rows[start].cells, rows[start + 1 :], rows[start].number)
 
 
-def _cell(value: object) -> Cell:
+def _spread(columns: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+    """A series is one cell of text; or a column an element, where a cell cannot hold it."""
+    flat = {}
+    for name, values in columns.items():
+        texts = [json.dumps(value) if isinstance(value, list) else value for value in values]
+        if any(
+            isinstance(v, list) and len(t) > _LONGEST_CELL
+            for v, t in zip(values, texts, strict=True)
+        ):
+            for i in range(max(len(value or ()) for value in values)):
+                flat[f"{name}[{i}]"] = [v[i] if v and i < len(v) else None for v in values]
+        else:
+            flat[name] = texts
+    limits.enforce(len(flat), limits.COLUMNS, "columns for a spreadsheet; write CSV or JSON")
+    return flat
+
+
+def _cell(cell: Any) -> Cell:
+    value = cell.value
+    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return Percent(value)
     return value if value is None or isinstance(value, int | float) else trimmed(str(value))

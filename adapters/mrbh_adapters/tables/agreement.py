@@ -1,0 +1,64 @@
+"""Whether the variables that a results file repeats are those of its ids."""
+
+from typing import Any
+
+import numpy as np
+
+from mrbh_adapters.tables import cells, units
+from mrbh_adapters.tables.records import Sheet
+from mrbh_adapters.tables.table import Row
+from mrbh_asktell.adapting import Analysis, messages
+
+_ROUNDING = 0.005  # of a variable's range: so close, a value is no other trial's
+
+
+def check_design(analysis: Analysis, sheet: Sheet, row: Row, trial: int) -> None:
+    """Catches a column that was sorted alone, and another study's file."""
+    columns, space = analysis.columns, analysis.space
+    given = [
+        (j, name) for j, name in enumerate(space.names) if not cells.is_blank(sheet.cell(row, name))
+    ]
+    if not given:
+        return
+    designs = np.array([columns["x"][trial], *filter(None, [columns["asked_x"][trial]])])
+    for j, name in given:
+        cell, convert = (
+            sheet.cell(row, name),
+            units.conversion(sheet.units.get(name, ""), sheet.names.units[name]),
+        )
+        if isinstance(cell, cells.Percent) and units.is_percent(sheet.names.units[name]):
+            cell = cell.shown
+        if not any(
+            _agrees(space, cell, j, value, convert or float) for value in space.shown(designs)[:, j]
+        ):
+            asked = space.columns(designs)[name][0]
+            sheet.fault(
+                row,
+                name,
+                f"{messages.shown(cell)} is not what id {trial} was given, "
+                f"{messages.shown(asked)}. Was a "
+                "column sorted alone, or is this another study's file? If this value was really "
+                "used, tell it with --as-run.",
+            )
+            return
+
+
+def _agrees(space: Any, cell: cells.Cell, j: int, value: float, convert: units.Convert) -> bool:
+    if np.isnan(value):  # the variable does not apply
+        return True
+    if (labels := space.labels.get(space.names[j])) is not None:
+        label = cells.label_of(cell, labels)
+        # A spreadsheet may have turned "1-2" into a date; that says nothing either way.
+        return label not in labels or bool(label == labels[int(value)])
+    if cells.is_failure(cell):
+        return True
+    if (truth := cells.truth(cell)) is not None:
+        return bool(truth == value)
+    span = abs(value) if space.log[j] else space.high[j] - space.low[j]
+    slack = max(0 if space.levels[j] else _ROUNDING * span, 1e-6 * abs(value))
+    found = cells.readings(cell).values()
+    return not found or any(
+        abs(convert(reading.value) - value)
+        <= max(0.5001 * (convert(reading.last_digit) - convert(0.0)), slack)
+        for reading in found
+    )

@@ -1,0 +1,82 @@
+"""Which rows of a table are no data: further headers, comments, rules and statistics."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from statistics import fmean
+
+from mrbh_adapters.tables import cells
+from mrbh_adapters.tables.headers import Names
+from mrbh_adapters.tables.table import Row, Table
+
+_STATISTIC = re.compile(
+    r"(?:grand |sub)?total|sum|summe|gesamt|average|avg|mittelwert|median|count|variance"
+    r"|st(?:an)?d(?:ard)?[._ ]?(?:dev(?:iation)?)?|stdev(?:\.[sp])?|sd|\d\d%",
+    re.IGNORECASE,
+)
+# These are also what people call runs, so the numbers must bear them out.
+_CHECKED: dict[str, Callable[[list[float]], float]] = {
+    **dict.fromkeys(["min", "minimum"], min),
+    **dict.fromkeys(["max", "maximum"], max),
+    "mean": fmean,
+}
+
+
+def sections(table: Table, names: Names) -> Iterator[Table]:
+    """Joined files: each further header begins a table, with an order and units of its own."""
+    least, part = min(max(names.count(table.header), 1), 2), replace(table, rows=[])
+    for row in table.rows:
+        first = next((cell for cell in row.cells if not cells.is_blank(cell)), 0)
+        textual = isinstance(first, str) and not first[0].isdigit() and not table.nulls
+        header = row.cells[first in ("#", "%") and table.separator == " " :]
+        if textual and not any(map(cells.readings, header)) and names.count(header) >= least:
+            remark = str(first)[0] in "#%!" and names.count(header) < names.count(part.header)
+            if not remark and (least > 1 or header == part.header):
+                yield replace(part, open_end=None)
+                header = names.joined(list(map(str, header))) if table.separator == " " else header
+                same = row.cells == table.header[-len(row.cells) :]  # as above an unheaded index
+                part = replace(
+                    table,
+                    header=table.header if same else header,
+                    rows=[],
+                    header_number=row.number,
+                )
+                continue
+        part.rows.append(row)
+    yield part
+
+
+def is_rule(row: Row) -> bool:
+    return bool(re.fullmatch(r"[-=+:|_ ]{3,}", " ".join(map(str, row.cells))))
+
+
+def statistic_label(row: Row, labels: Sequence[int]) -> tuple[int, str] | None:
+    """The column and word, if the row is called after a statistic. `labels` hold text choices."""
+    for column, cell in enumerate(row.cells):
+        if isinstance(cell, str) and cell[-1:].strip("0123456789") and column not in labels:
+            word = cell.rstrip(":").casefold()
+            if word in _CHECKED or (
+                _STATISTIC.fullmatch(word) and not (column and word[0].isdigit())
+            ):
+                return column, word
+    return None
+
+
+def is_statistic(word: str, row: Row, above: Sequence[Row], columns: Sequence[int]) -> bool:
+    """Whether the row's numbers in these columns are that statistic of the rows above it."""
+    if word not in _CHECKED:
+        return True
+    for column in columns:
+        shown = cells.readings(row.cells[column]).values() if column < len(row.cells) else ()
+        found = [cells.readings(each.cells[column]) for each in above if column < len(each.cells)]
+        values = [next(iter(each.values())).value for each in found if each]
+        if shown and not (
+            len(values) > 1
+            and any(
+                abs(_CHECKED[word](values) - r.value)
+                <= max(r.last_digit / 1.99, 1e-12 * abs(r.value))
+                for r in shown
+            )
+        ):
+            return False
+    return True

@@ -1,0 +1,45 @@
+"""A number amid other text: where it ends, and whether a unit follows."""
+
+import re
+
+from mrbh_adapters.tables import units
+
+# All that hangs together with a number, so that its front is never taken for the whole.
+TOKEN = (
+    r"[-+−]?(?:\d|[.,](?=\d))"
+    r"(?>(?:(?<=[\d.][eEdDqQ])[-+−]|[\w#°%]|\.(?![.\s]|$)|(?<!\.\d)(?<!\.\d\d)\.(?=\s|$)"
+    r"|[,'’\xa0\u202f\u2009](?=\d)(?!\d{1,2}\.\d)|(?<=\d)[/:^](?=[-\d])|(?<=[^\W\d])/(?=\w)"
+    r"|(?<=\d\d)[-+]\d{3}(?![\d.])|[x×*]10\^?[-+]?\d)*)"
+)
+_UNIT = re.compile(r"[ \t]*(\[[^\]]+\]|\([^)]+\)|(?:[^\W\d]|[°%‰$€£×*])[^\s,;#!]*)(.*)")
+_PROSE = {"at", "in", "a", "as", "on", "of", "for", "to", "is", "after", "and", "with", "ok"}
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """
+    >>> split_unit("1.25e3 kg/m3"), split_unit("4.7k"), split_unit("12")
+    (('1.25e3', 'kg/m3'), ('4.7', 'k'), ('12', ''))
+    """
+    number = re.match(r"[-+−(]?[\d.,' ]*\d\.?(?:[eEdD][-+]?\d+)?\)?|[-+−]?\d", text)
+    rest = text[number.end() :].strip() if number else ""
+    if not number or not rest or not re.match(r"[\[(]?(?:[^\W\d]|[°%‰$€£×*])", rest):
+        return text, ""
+    return number[0].strip(), rest[1:-1] if rest[0] + rest[-1] in ("[]", "()") else rest
+
+
+def trailing_unit(rest: str, own: str) -> str:
+    """Of what follows a number on its line, the part that says what the number means."""
+    if not (found := _UNIT.match(rest)):
+        return ""
+    word, more = found[1].rstrip("."), found[2].strip()
+    if more[:1] in ("=", ":") or "=" in word or word.endswith(":"):  # the next field's label
+        return ""
+    if units.MULTIPLIER.fullmatch(word):
+        return word + " 10" * bool(more and word in "x×*")
+    bare = word.strip("[]()")
+    if not own or (bare in _PROSE and bare != own and (more or bare != "in")):
+        return ""
+    if (pair := f"{bare} {more.partition(' ')[0]}").strip() == own or bare == "deg":
+        return pair.strip()
+    alone = word == bare and not more.strip(",;.")
+    return bare if bare == own or alone or units.is_unit(bare) else ""
