@@ -1,0 +1,1 @@
+"""Where the jobs of `mrbh run` go: this machine, a Dask cluster, or Slurm."""
