@@ -10,6 +10,7 @@ that have left their parent or their session, and never mistakes a reused proces
 from __future__ import annotations
 
 import contextlib
+import errno
 import marshal
 import os
 import signal
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 TOKEN = "MRBH_JOB"
 JOB_FILE, EXIT_FILE = ".mrbh-job", ".mrbh-exit"
+STOP_FILE = ".mrbh-stop"  # on Windows, where no signal can ask the supervisor to stop
+_SETTLING = 0.5  # seconds in which a signal that ended the solver may yet reach the supervisor
 
 
 def write_note(path: str | os.PathLike[str], note: dict[str, Any]) -> None:
@@ -70,29 +73,59 @@ def stop_processes(token: str, signal_name: str, grace: float) -> None:
             with contextlib.suppress(psutil.Error):
                 process.send_signal(number)
 
-    send(left := alive(set()), signal.Signals[signal_name])
-    deadline = time.monotonic() + grace
+    left, deadline = alive(set()), time.monotonic() + grace
+    if sys.platform == "win32":
+        deadline += 2
+        for process in left:
+            with contextlib.suppress(psutil.Error, OSError):
+                if process.cmdline()[-1].endswith("supervisor.py"):
+                    write_note(os.path.join(process.cwd(), STOP_FILE), {})
+    else:
+        send(left, signal.Signals[signal_name])
     while left and time.monotonic() < deadline + 10:
         time.sleep(0.05)
         if (left := alive(left)) and time.monotonic() >= deadline:
             send(left, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
-def _start(command: Any, shell: bool) -> Callable[[], int]:
-    """Gives a function that waits for the exit code."""
-    if sys.platform == "win32":
-        import subprocess
+class _Posix:
+    def __init__(self, token: str) -> None:
+        self._token = token
 
-        return subprocess.Popen(command, shell=shell, stdin=subprocess.DEVNULL).wait
-    words = ["/bin/sh", "-c", command] if shell else command
-    pid = os.posix_spawnp(
-        words[0],
-        words,
-        os.environ,
-        file_actions=[(os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)],
-        setsigdef=(signal.SIGPIPE, signal.SIGXFSZ),  # Python ignores these; a solver must not
-    )
-    return lambda: os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    def start(self, command: Any, shell: bool) -> Callable[[], int]:
+        """Gives a function that waits for the exit code."""
+        words = ["/bin/sh", "-c", command] if shell else command
+        try:
+            pid = self._spawn(words)
+        except OSError as error:
+            if error.errno != errno.ENOEXEC:
+                raise
+            pid = self._spawn(["/bin/sh", "-c", 'exec "$0" "$@"', *words])  # it has no #! line
+        return lambda: os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+
+    def stop(self, signal_name: str, grace: float) -> None:
+        stop_processes(self._token, signal_name, grace)
+
+    @staticmethod
+    def _spawn(words: list[str]) -> int:
+        return os.posix_spawnp(
+            words[0],
+            words,
+            os.environ,
+            file_actions=[(os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)],
+            setsigdef=(signal.SIGPIPE, signal.SIGXFSZ),  # Python ignores these; a solver must not
+        )
+
+
+def _processes(token: str) -> Any:
+    if sys.platform != "win32":
+        signal.signal(
+            signal.SIGCHLD, signal.SIG_DFL
+        )  # if inherited as ignored, exit codes are lost
+        return _Posix(token)
+    import runpy
+
+    return runpy.run_path(os.path.join(os.path.dirname(__file__), "windows.py"))["JobObject"]()
 
 
 def _exit_code(wait: Callable[[], int], deadline: float | None) -> int | None:
@@ -103,62 +136,70 @@ def _exit_code(wait: Callable[[], int], deadline: float | None) -> int | None:
     return codes[0] if codes else None
 
 
-def _run_commands(job: dict[str, Any], stopped: threading.Event) -> str:
+def _run_commands(job: dict[str, Any], processes: Any, stopped: threading.Event) -> str:
     """Why the job failed, or "" if it did not."""
     deadline = job["timeout"] and time.monotonic() + job["timeout"]
     for command in job["commands"]:
         if stopped.is_set():
             break
-        name = "the command" if job["shell"] else os.path.basename(command[0])
+        name = "the command" if isinstance(command, str) else os.path.basename(command[0])
         try:
-            wait = _start(command, job["shell"])
+            wait = processes.start(command, job["shell"])
         except OSError as error:
-            return f"{command[0]} cannot be started: {error.strerror}"
-        if (status := _exit_code(wait, deadline)) is None:
-            stop_processes(job["token"], job["stop_signal"], job["grace"])
-            return f"timeout after {job['timeout']:g} s"
-        if status:
             return (
-                f"{name} was killed by signal {-status}"
-                if status < 0
-                else f"{name} gave exit code {status}"
+                f"{name if isinstance(command, str) else command[0]} cannot be started: "
+                f"{error.strerror}"
             )
+        if (status := _exit_code(wait, deadline)) is None:
+            processes.stop(job["stop_signal"], job["grace"])
+            return f"timeout after {job['timeout']:g} s"
+        if status < 0 or status > 128:  # a scheduler signals all processes, in any order
+            stopped.wait(_SETTLING)
+        if status < 0:
+            return f"{name} was killed by signal {-status}"
+        if status and (status == 255 or not job["as_dakota"]):
+            return f"{name} gave exit code {status}"
     return ""
 
 
-def _flush(names: list[str]) -> None:
-    """After a power cut, a job that counts as finished must have its results whole."""
+def _flush(names: list[str]) -> dict[str, int]:
+    """After a power cut, a job that counts as finished must have its results whole. Their sizes
+    tell another host when it sees them whole."""
+    sizes = {}
     for name in names:
         with contextlib.suppress(OSError), open(name, "rb") as file:
+            sizes[name] = os.fstat(file.fileno()).st_size
             os.fsync(file.fileno())
+    return sizes
 
 
 def _main() -> None:
     job = read_note(JOB_FILE)
+    os.environ[TOKEN] = job["token"]  # a batch system may not have passed it on
     sys.path += job["import_path"]  # for psutil; it starts without site-packages, for speed
-    if sys.platform != "win32":  # if this is inherited as ignored, exit codes are lost
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    stopped = threading.Event()
-    for number in {signal.SIGTERM, signal.Signals[job["stop_signal"]]}:
+    processes, stopped = _processes(job["token"]), threading.Event()
+    for name in () if sys.platform == "win32" else {"SIGTERM", job["stop_signal"]}:
         with contextlib.suppress(OSError, ValueError):
-            signal.signal(number, lambda *_: stopped.set())
+            signal.signal(signal.Signals[name], lambda *_: stopped.set())
 
-    def end_with_parent() -> None:
-        os.read(0, 1)
-        stopped.set()
-        stop_processes(job["token"], job["stop_signal"], job["grace"])
+    def stop_after(wait: Callable[[], object]) -> None:
+        wait()
+        with stopping:
+            stopped.set()
+            processes.stop(job["stop_signal"], job["grace"])
 
-    watcher = threading.Thread(target=end_with_parent, daemon=True)
-    if job["bound"]:
-        watcher.start()
-    failure = _run_commands(job, stopped)
+    def asked_to_stop() -> None:
+        while not os.path.exists(STOP_FILE):
+            time.sleep(0.1)
+
+    stopping, waits = threading.Lock(), [lambda: os.read(0, 1)] * job["bound"]
+    for wait in [*waits, *[asked_to_stop] * (sys.platform == "win32")]:
+        threading.Thread(target=stop_after, args=(wait,), daemon=True).start()
+    failure = _run_commands(job, processes, stopped)
     if stopped.is_set():  # a solver that is told to stop may exit with 0 and half a result
-        if job["bound"]:
-            watcher.join(job["grace"] + 10)
-        return
-    if not failure:
-        _flush(job["outputs"])
-    write_note(EXIT_FILE, {"failure": failure})
+        with stopping:
+            os._exit(0)
+    write_note(EXIT_FILE, {"failure": failure, "sizes": {} if failure else _flush(job["outputs"])})
     os._exit(0)  # a worker is waiting, and nothing is left to clean up
 
 
