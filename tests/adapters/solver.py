@@ -22,11 +22,13 @@ if behaviour == "crash":
     sys.exit("stiffness matrix is singular")
 if behaviour == "hang":
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    signal.signal(signal.SIGUSR1, lambda *_: (home / "signalled").touch())
+    for number in [signal.SIGINT, signal.SIGBREAK] if os.name == "nt" else [signal.SIGUSR1]:
+        signal.signal(number, lambda *_: (home / "signalled").touch())
     sleeper = [sys.executable, "-c", "import time; time.sleep(600)"]
     subprocess.Popen(sleeper, start_new_session=True)
-    subprocess.Popen(sleeper, env={})
-    time.sleep(600)
+    subprocess.Popen(sleeper, env={"SYSTEMROOT": os.environ.get("SYSTEMROOT", "")})
+    for _ in range(6000):  # on Windows, no handler runs during a sleep
+        time.sleep(0.1)
 if behaviour == "wait":
     # Told to stop, it leaves a wrong result and reports success, as some solvers do.
     signal.signal(signal.SIGTERM, lambda *_: (results.write_text("a = 9\nb = 9\n"), os._exit(0)))

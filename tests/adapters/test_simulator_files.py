@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from mrbh_adapters.simulator import dakota, results
+from mrbh_adapters.simulator import dakota, results, searching
 from mrbh_adapters.simulator.placeholders import BRACES, fill_arguments, fill_shell, fill_template
 from mrbh_adapters.simulator.settings import SimulatorSettings
-from mrbh_adapters.simulator.setup import Setup
+from mrbh_adapters.simulator.setup import Design, Setup
 from mrbh_asktell import Failure, InputError, Problem
 
 PROBLEM = Problem(
@@ -51,7 +51,7 @@ def test_the_rest_of_a_template_stays_byte_for_byte(encoding):
     setup = Setup.checked(
         SimulatorSettings(command="x", templates="deck.inp.tpl"), PROBLEM, Path.cwd()
     )
-    assert setup.inputs(Path(), 0, VALUES)["deck.inp"] == text.replace("{x}", "1.5").encode(
+    assert setup.inputs(Design(Path(), 0, VALUES))["deck.inp"] == text.replace("{x}", "1.5").encode(
         encoding
     )
 
@@ -105,8 +105,8 @@ def test_an_unreadable_result_is_a_failure_with_its_reason(content, reason):
 
 def test_patterns_take_the_last_or_first_match_even_across_pieces(monkeypatch):
     patterns = {"mass": r"^MASS\s+{number}$", "stress": {"pattern": r"S=(\S+)", "match": "first"}}
-    monkeypatch.setattr(results, "_CHUNK", 64)
-    monkeypatch.setattr(results, "_OVERLAP", 32)
+    monkeypatch.setattr(searching, "_CHUNK", 64)
+    monkeypatch.setattr(searching, "_OVERLAP", 32)
     for padding in range(70):
         log = "." * padding + " S=12.5\r\nMASS 1.0\r\nS=7\r\nMASS 0.123456D+02\r\n" + "." * 200
         assert read(log, "stdout.log", patterns=patterns) == {"mass": 12.3456, "stress": 12.5}

@@ -1,7 +1,6 @@
 """`mrbh run` with real processes."""
 
 import contextlib
-import json
 import os
 import shutil
 import signal
@@ -15,62 +14,8 @@ from distributed import Client, LocalCluster
 
 from mrbh_adapters.simulator.results import STDERR
 from mrbh_asktell import Optimizer, Study, run
+from tests.jobs import TOML, assert_whole, job_processes, set_up, starts
 from tests.support import PLAIN, mrbh, plain, wait_for
-
-TOML = """strategy = "swarm"
-seed = 0
-budget = {budget}
-variables = {{ x = [0, 1] }}
-objectives = {{ a = "min", b = "min" }}
-[simulator]
-command = "{{python}} {{here}}/solver.py {{here}} {{params}} {{results}}"
-"""
-
-
-def set_up(plan, budget=6, more=""):
-    shutil.copy(Path(__file__).with_name("solver.py"), ".")
-    Path("plan.json").write_text(json.dumps(plan))
-    Path("p.toml").write_text(TOML.format(budget=budget) + more)
-
-
-def starts():
-    return sorted(map(int, Path("starts").read_text().split()))
-
-
-def job_processes():
-    here = Path.cwd()
-    return [
-        process
-        for process in psutil.process_iter(["cwd"])
-        if process.info["cwd"] and here in Path(process.info["cwd"]).parents
-    ]
-
-
-def assert_whole(budget=6, failed=0):
-    study = Study.open("p.mrbh")
-    status = study.status()
-    assert (status.completed, status.failed, status.pending) == (budget - failed, failed, 0)
-    assert all(t.values["a"] == t.params["x"] for t in study.trials() if t.values)
-    assert not job_processes()
-
-
-@pytest.fixture
-def launch():
-    """Starts `mrbh run`, and returns when the given ids are waiting for their "go"."""
-    started = []
-
-    def start(*options, waiting=()):
-        with open("log", "w") as log:
-            command = ["mrbh", "run", "p.toml", "--workers", "2", *options]
-            started.append(subprocess.Popen(command, stderr=log, start_new_session=True))
-        wait_for(lambda: all(Path(f"waiting-{trial}").exists() for trial in waiting))
-        return started[-1]
-
-    yield start
-    Path("go").touch()
-    for process in started:
-        process.terminate()
-        process.wait()
 
 
 def test_faults_are_failed_trials_with_reason_folder_and_log():
@@ -286,3 +231,119 @@ def test_run_takes_a_dask_executor(cluster):
             Optimizer(PLAIN, "swarm", 0, 12), plain, workers=2, executor=client.get_executor()
         )
     assert end.completed == 12
+
+
+CASES = """strategy = "swarm"
+budget = 2
+variables = { x = [0, 1] }
+objectives = { worst = "min" }
+outputs = ["a"]
+formulas = { worst = "max(a)" }
+[simulator]
+command = "{python} {here}/case.py {here} {id} {case} {x * load} {results}"
+[simulator.cases]
+light = { load = 1 }
+heavy = { load = 3 }
+"""
+CASE_SOLVER = """import json, pathlib, sys, time
+_, home, trial, case = sys.argv[:4]
+params = json.load(open("params.json"))
+with open(pathlib.Path(home, "starts"), "a") as starts:
+    starts.write(f"{trial}{params['load']}\\n")
+if (trial, case) == ("1", "heavy"):
+    pathlib.Path(home, "waiting-1").touch()
+    while not pathlib.Path(home, "go").exists():
+        time.sleep(0.02)
+json.dump({"a": params["x"] * params["load"]}, open("results.out", "w"))
+"""
+
+
+def test_cases_make_a_series_and_a_resumed_run_repeats_only_the_unfinished(launch):
+    Path("p.toml").write_text(CASES.replace(" {x * load} {results}", ""))
+    Path("case.py").write_text(CASE_SOLVER)
+    process = launch(waiting=[1])
+    wait_for(Path("p.runs/00001/light/.mrbh-exit").exists)
+    process.terminate()
+    process.wait()
+    for each in job_processes():  # where no signal can reach mrbh, it leaves its jobs running
+        each.kill()
+    Path("go").touch()
+    mrbh("run", "p.toml")
+    assert starts() == [1, 3, 11, 13, 13]
+    for trial in Study.open("p.mrbh").trials():
+        assert trial.series["a"].tolist() == [trial.params["x"], 3 * trial.params["x"]]
+    assert "(results.out, line 1, 1 match)" in mrbh("check", "p.toml").stdout
+
+
+def test_reordering_the_objectives_under_running_jobs_mislabels_nothing(launch):
+    set_up({"2": "wait", "3": "wait"})
+    solver = Path("solver.py").read_text()
+    Path("solver.py").write_text(solver.replace("a = {x}\\nb = {1 - x}", "{x} {1 - x}"))
+    process = launch(waiting=[2, 3])
+    Path("p.toml").write_text(Path("p.toml").read_text().replace('a = "min", b', 'b = "min", a'))
+    assert "order" in mrbh("status", "p.toml").stderr
+    Path("go").touch()
+    assert process.wait() == 0
+    assert_whole()
+
+
+def test_a_changed_simulator_is_reported_and_its_results_kept_or_set_aside():
+    def run_again(budget, *options):
+        Path("p.toml").write_text(TOML.format(budget=budget))
+        return mrbh("run", "p.toml", *options).stderr
+
+    set_up({}, budget=2)
+    assert "changed" not in run_again(2) + run_again(3)
+    Path("solver.py").write_text(Path("solver.py").read_text() + "# edited\n")
+    assert "changed (solver.py) since 3 of the results" in run_again(4)
+    assert "changed" not in run_again(4, "--earlier", "keep") + run_again(4)
+    run_again(5, "--earlier", "set-aside")
+    assert sorted(Study.open("p.mrbh").front().ids) == [3, 4]
+
+
+def test_the_study_holds_the_digits_that_the_solver_got():
+    Path("deck").write_text("a = {x:.2f}\nb = 1\n")
+    Path("p.toml").write_text(
+        TOML.format(budget=3).partition("command")[0]
+        + 'command = "{python} -V"\ntemplates = { "results.out" = "deck" }'
+    )
+    mrbh("run", "p.toml")
+    assert_whole(3)
+
+
+def test_a_terminal_shows_the_front_the_best_the_failures_and_the_running_jobs(monkeypatch):
+    pty = pytest.importorskip("pty")
+    set_up({"1": "crash", "5": "wait"})
+    monkeypatch.setenv("TERM", "xterm")
+    screen, terminal = pty.openpty()
+    with subprocess.Popen(["mrbh", "run", "p.toml"], stderr=terminal) as process:
+        seen = ""
+        while not all(
+            part in seen
+            for part in ("Running   id 5", "Best      a = ", "Failures  1 x", "Front     4 of 4")
+        ):
+            seen += os.read(screen, 9999).decode(errors="replace")
+        Path("go").touch()
+    assert process.returncode == 0
+
+
+def test_solvers_on_dask_choose_their_own_threads_and_an_empty_cluster_is_named(launch, cluster):
+    set_up({"1": "wait"}, budget=2, more='folder = "remote"')
+    Path("solver.py").write_text(
+        Path("solver.py").read_text() + '(home / "environment").write_text(" ".join(os.environ))'
+    )
+    process = launch("--dask", cluster.scheduler_address, waiting=[1])
+    for count in range(2, 6):  # more than Dask lets one task outlive
+        with Client(cluster) as client:
+            client.wait_for_workers(2)
+            pids = client.run(os.getpid).values()
+        for pid in pids:
+            os.kill(pid, signal.SIGKILL)
+        wait_for(lambda count=count: starts().count(1) == count)
+    cluster.scale(0)
+    wait_for(lambda: "has no workers" in Path("log").read_text())
+    Path("go").touch()
+    cluster.scale(1)
+    assert process.wait() == 0, Path("log").read_text()
+    assert_whole(2)
+    assert "MKL_NUM_THREADS" not in Path("environment").read_text()

@@ -1,23 +1,54 @@
 """Fills `{name}` and `{name:format}` in templates and commands."""
 
+import decimal
+import math
 import os
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from mrbh_asktell import InputError
 from mrbh_asktell.adapting import messages
 
 Values = Mapping[str, Any]
+Compute = Callable[[str], Any]
+WIDEST = 20  # characters of a number that CalculiX reads; it drops the rest without a word
 BRACES = ("{", "}")
-_FORMAT = r"(?:.?[<>=^])?[-+ ]?#?0?(?P<width>[0-9]{0,3})(?:\.[0-9]{1,2})?[A-Za-z%]?"
+_FORMAT = r"(?:.?[<>=^])?[-+ ]?#?0?([0-9]{0,3})(?:\.[0-9]{1,2})?[A-Za-z%]?"
 _SHELL_SIGNS = ("|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1", "&")
 
 
-def fill_template(text: str, values: Values, markers: tuple[str, str], source: str) -> str:
-    pieces = _pieces(text, values, markers, source, strict=True)
+def fill_template(
+    text: str, values: Values, markers: tuple[str, str], source: str, compute: Compute | None = None
+) -> str:
+    """`compute` gives the value of an expression such as `2*h`, or None if it is the solver's
+    own."""
+    pieces = _pieces(text, values, markers, source, strict=True, compute=compute)
     return "".join(literal + (filled or "") for literal, filled in pieces)
+
+
+def formats_in(
+    text: str, names: Collection[str], markers: tuple[str, str]
+) -> list[tuple[str, str]]:
+    """The name and the format, or "", of each placeholder."""
+    opening, closing = map(re.escape, markers)
+    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    return re.findall(rf"{opening} ?({known})(?::([^\n]{{0,20}}?))? ?{closing}", text)
+
+
+def shortened(value: float, low: float = -math.inf, high: float = math.inf) -> float:
+    """The nearest number within these bounds whose plain text is at most `WIDEST` long.
+
+    >>> shortened(4.811240381235257e-09)
+    4.81124038123526e-09
+    """
+    for count in range(17, 0, -1):
+        for rounding in (decimal.ROUND_HALF_EVEN, decimal.ROUND_FLOOR, decimal.ROUND_CEILING):
+            near = float(decimal.Context(count, rounding).create_decimal(repr(value)))
+            if len(digits(near)) <= WIDEST and (low <= near <= high or count < 12):
+                return near
+    return value
 
 
 def fill_text(text: str, values: Values, source: str) -> str:
@@ -53,12 +84,13 @@ def fill_shell(command: str, values: Values) -> str:
     line, open_quote = "", ""
     for literal, filled in _pieces(command, values, BRACES, "command"):
         for sign in re.findall(r"\\?.", literal, re.DOTALL):
-            sign = sign[-1] if open_quote == "'" else sign  # no escapes within single quotes
-            if sign in ("'", '"') and open_quote in ("", sign):
+            # There are no escapes within single quotes; cmd has neither.
+            sign = sign[-1] if open_quote == "'" or os.name == "nt" else sign
+            if sign in ("'" * (os.name != "nt"), '"') and open_quote in ("", sign):
                 open_quote = "" if open_quote else sign
         line += literal
         if filled is not None:
-            line += open_quote + _quoted(filled) + open_quote
+            line += open_quote + quoted(filled) + open_quote
     return line
 
 
@@ -68,18 +100,32 @@ def as_text(value: Any, spec: str = "") -> str:
     >>> as_text(1e-05), as_text(3.0, "8.3g"), as_text(True), as_text(7, "3d")
     ('1.0e-05', '    3.00', 'true', '  7')
     """
+    if isinstance(value, list):
+        return " ".join(as_text(each, spec) for each in value)
+    if value is None:  # it does not apply, but a deck needs something in its place
+        return format("0" if spec[-1:] == "s" else 0, spec)
+    if isinstance(value, float) and not spec and math.isfinite(value):
+        return digits(shortened(value) if len(digits(value)) > WIDEST else value)
     if isinstance(value, bool) and not spec[-1:].strip("s<>^0123456789"):
         value = str(value).lower()
     text = format(value, spec)
     if not isinstance(value, float) or "." in text or spec[-1:] in ("f", "F", "%"):
         return text
-    if not spec:
-        return text.replace("e", ".0e")
     return format(value, re.sub(r"^(?:.?[<>=^])?[-+ ]?", r"\g<0>#", spec.replace("#", "")))
 
 
+def digits(value: float) -> str:
+    text = repr(value)
+    return text if "." in text else text.replace("e", ".0e")
+
+
 def _pieces(
-    text: str, values: Values, markers: tuple[str, str], source: str, strict: bool = False
+    text: str,
+    values: Values,
+    markers: tuple[str, str],
+    source: str,
+    strict: bool = False,
+    compute: Compute | None = None,
 ) -> Iterator[tuple[str, str | None]]:
     """Pairs of literal text and the filled placeholder after it.
 
@@ -90,14 +136,20 @@ def _pieces(
     known = "|".join(map(re.escape, sorted(values, key=len, reverse=True)))
     filled = rf"(?P<known>{known})(?::(?P<spec>[^\n]{{0,20}}?))?"
     stranger = rf"(?P<unknown>[^\W\d]\w{{0,200}})(?::{_FORMAT})?"
+    formula = rf"(?P<formula>(?:(?!{opening}|{closing})[^\n:]){{1,500}})(?::(?P<form>{_FORMAT}))?"
     end = 0
-    for match in re.finditer(rf"{opening} ?(?:{filled}|{stranger}) ?{closing}", text):
+    for match in re.finditer(rf"{opening} ?(?:{filled}|{stranger}|{formula}) ?{closing}", text):
         try:
             if match["known"]:
                 yield text[end : match.start()], _in_field(values[match["known"]], match["spec"])
                 end = match.end()
-            elif not text.endswith("$", 0, match.start()):
+            elif text.endswith("$", 0, match.start()):
+                continue
+            elif match["unknown"]:
                 _refuse_stranger(match["unknown"], values, strict)
+            elif compute and (value := compute(match["formula"])) is not None:
+                yield text[end : match.start()], _in_field(value, match["form"])
+                end = match.end()
         except InputError as error:
             line = text.count("\n", 0, match.start()) + 1
             raise InputError(
@@ -124,14 +176,14 @@ def _in_field(value: Any, spec: str | None) -> str:
         raise InputError(
             f"{messages.shown(value)} cannot be written in this format. Try 10.4f, 12.5e or 5d."
         ) from None
-    if form["width"] and len(text) > int(form["width"]):
+    if form[1] and not isinstance(value, list) and len(text) > int(form[1]):
         raise InputError(
-            f"{text} is wider than its field of {form['width']}. Use fewer digits or a wider field."
+            f"{text} is wider than its field of {form[1]}. Use fewer digits or a wider field."
         )
     return text
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     if os.name != "nt":
         return shlex.quote(text)
     if re.search(r'["%!\n]', text):

@@ -1,21 +1,33 @@
 """Reads what a finished simulator left in its folder."""
 
-import codecs
-from collections.abc import Iterator
+from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from mrbh_adapters.simulator import dakota
-from mrbh_adapters.simulator.settings import Pattern, SimulatorSettings
+from mrbh_adapters.simulator import dakota, searching
+from mrbh_adapters.simulator.columns import read_column
+from mrbh_adapters.simulator.settings import Column, Pattern, SimulatorSettings
 from mrbh_adapters.tables import cells
 from mrbh_adapters.tables.formats import read_tables
-from mrbh_adapters.tables.records import Findings, Reader, names_for
+from mrbh_adapters.tables.records import Findings, Sheet, names_for
 from mrbh_adapters.tables.table import Row, Table
-from mrbh_adapters.text import decode, marked_encoding
+from mrbh_adapters.tables.values import Values
+from mrbh_adapters.text import decode
 from mrbh_asktell import Failure, InputError, Problem
-from mrbh_asktell.adapting import files, limits, messages
+from mrbh_asktell.adapting import Glossary, files, limits, messages
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
-_CHUNK, _OVERLAP = 2**22, 2**16  # a pattern's match may be as long as the overlap
+_LOG_END = 2**22
+
+
+class Reading(NamedTuple):
+    """A result, and where it came from."""
+
+    value: Any
+    file: str
+    line: int  # 0 where lines were not counted
+    matches: int
 
 
 def results_file(settings: SimulatorSettings) -> str:
@@ -26,33 +38,79 @@ def pattern_file(pattern: Pattern, settings: SimulatorSettings) -> str:
     return _file(pattern.file or settings.results or "stdout")
 
 
-def read_results(folder: Path, settings: SimulatorSettings, problem: Problem) -> dict[str, float]:
-    """Raises `Failure` unless every result is there."""
-    found: dict[str, float] = {}
+def read_results(
+    folder: Path, settings: SimulatorSettings, problem: Problem, order: Sequence[str] | None = None
+) -> dict[str, Any]:
+    """Raises `Failure` unless every result is there. `order` is that of bare numbers."""
+    return {name: each.value for name, each in readings(folder, settings, problem, order).items()}
+
+
+def readings(
+    folder: Path,
+    settings: SimulatorSettings,
+    problem: Problem,
+    order: Sequence[str] | None = None,
+    counting: bool = False,
+) -> dict[str, Reading]:
+    """With `counting`, logs are read from end to end for their lines and matches."""
+    found: dict[str, Reading] = {}
     try:
         for name, pattern in settings.patterns.items():
-            path = folder / pattern_file(pattern, settings)
-            table = Table(path.name, [name], [Row(1, [_search(path, name, pattern)])])
-            found |= _values(table, problem, [name])
-        if rest := [name for name in problem.result_names if name not in found]:
-            path = folder / results_file(settings)
-            found |= parse_results(_content(path), path.name, settings.format, problem, rest)
+            path = _existing(folder / pattern_file(pattern, settings))
+            found[name] = _by_pattern(path, name, pattern, problem, counting)
+        for name, column in settings.columns.items():
+            found[name] = _by_column(_existing(folder / _file(column.file)), name, column, problem)
+        wanted = Glossary(problem).results
+        rest = [
+            name
+            for name in (order if order and {*order} == {*wanted} else wanted)
+            if name not in found
+        ]
+        path = folder / results_file(settings)
+        if rest and (path.exists() or not (problem.partial and found)):
+            by_position = settings.as_dakota
+            found |= parse_results(
+                _content(path), path.name, settings.format, problem, rest, by_position
+            )
     except InputError as error:
         raise Failure(str(error)) from None
     return found
 
 
 def parse_results(
-    content: bytes, source: str, form: str, problem: Problem, names: list[str]
-) -> dict[str, float]:
+    content: bytes,
+    source: str,
+    form: str,
+    problem: Problem,
+    names: list[str],
+    by_position: bool = False,
+) -> dict[str, Reading]:
     text = "" if content.startswith(b"PK") else decode(content, source, None, names).text
-    words = text.replace("[", " ").replace("]", " ").replace(", ", " ").split(None, len(names))
+    series = [name for name in names if name in problem.series]
+    words = (
+        text.replace("[", " ")
+        .replace("]", " ")
+        .replace(", ", " ")
+        .split(None, -1 if series else len(names))
+    )
     if form == "json" and words and all(cells.readings(w) or cells.is_failure(w) for w in words):
+        if series == names[:1] == names:
+            return {
+                names[0]: _gathered(
+                    Table(source, [names[0]], [Row(0, [list(words)])]), problem, names
+                )[names[0]]
+            }
         form, text = "dakota", " ".join(words)  # bare numbers, in order
     if form != "json":
-        return dict(zip(names, dakota.read_results(text, names, source), strict=True))
-    table = read_tables(content, source, names_for(problem, names), None, names)[0]
-    return _values(table, problem, names)
+        numbers = enumerate(dakota.read_results(text, names, source, by_position))
+        return {
+            names[i]: Reading([v] if names[i] in series else v, source, 0, 1) for i, v in numbers
+        }
+    required = [] if problem.partial else names
+    *earlier, table = read_tables(content, source, names_for(problem, required), None, names, [])
+    if any(each.rows for each in earlier):
+        raise Failure(f"{source} holds several tables of results. Write one.")
+    return _gathered(table, problem, names)
 
 
 def log_tail(folder: Path) -> str:
@@ -64,55 +122,70 @@ def log_tail(folder: Path) -> str:
     return "\n".join(tails)
 
 
-def _values(table: Table, problem: Problem, names: list[str]) -> dict[str, float]:
-    findings = Findings([], [])
-    reader = Reader(table, problem, names_for(problem, names), None, findings)
-    rows = list(reader.rows()) if reader.complete(names) else []
-    outcome = reader.outcome(rows[0]) if len(rows) == 1 else None
-    if isinstance(outcome, Failure):
-        raise outcome
+def _by_pattern(
+    path: Path, name: str, pattern: Pattern, problem: Problem, counting: bool
+) -> Reading:
+    unit, every = Glossary(problem).units.get(name, ""), pattern.match == "all"
+    if counting or every:
+        hits = list(islice(searching.every_match(path, pattern, unit), limits.SERIES_LENGTH + 1))
+    else:
+        hits = list(filter(None, [searching.last_or_first(path, pattern, unit)]))
+    if not hits:
+        raise Failure(f"the pattern for {name} is not found in {path.name}")
+    taken = hits if every else [hits[0 if pattern.match == "first" else -1]]
+    rows = [Row(hit.line, [hit.text or "nothing"]) for hit in taken]
+    table = Table(path.name, [name], rows, assigned={name: [hit.line for hit in taken]})
+    return _gathered(table, problem, [name])[name]._replace(matches=len(hits))
+
+
+def _by_column(path: Path, name: str, column: Column, problem: Problem) -> Reading:
+    table = read_column(files.read_bytes(path, limits.TABLE_BYTES), path.name, column.column, name)
+    if not (count := len(table.rows)):
+        raise Failure(f"{path.name} has no numbers in column {column.column}")
+    if (which := column.row or ("all" if name in problem.series else "last")) != "all":
+        table.rows = [table.rows[0 if which == "first" else -1]]
+    table.assigned = {name: [row.number for row in table.rows]}
+    return _gathered(table, problem, [name])[name]._replace(matches=count)
+
+
+def _gathered(table: Table, problem: Problem, names: list[str]) -> dict[str, Reading]:
+    """A number stands in one row. A series may run down all rows."""
+    findings = Findings()
+    sheet = Sheet(table, problem, names_for(problem, names), findings)
+    values, optional = Values(sheet, None, from_people=False), problem.partial and len(names) > 1
+    rows = list(sheet.rows()) if sheet.complete(*(([], names) if optional else (names, []))) else []
+    found: dict[str, list[Any]] = {}
+    for row in rows:
+        if isinstance(outcome := values.outcome(row), Failure):
+            raise outcome
+        for name, value in outcome.items():
+            found.setdefault(name, []).extend(value if name in problem.series else [value])
     if findings.faults:
         raise Failure(messages.listing(findings.faults))
-    if outcome is None:
-        raise Failure(f"{table.source} must hold one row of results; it has {len(rows)} rows")
-    return dict(zip(names, outcome, strict=True))
-
-
-def _search(path: Path, name: str, pattern: Pattern) -> str:
-    """A log can be gigabytes long, so it is searched piece by piece from the right end."""
-    compiled, first = pattern.compiled(), pattern.match == "first"
-    for text, start, stop in _pieces(_existing(path), backwards=not first):
-        found = None
-        for match in compiled.finditer(text):
-            if start <= match.start() < stop:
-                found = match
-                if first:
-                    break
-        if found:
-            return next((group for group in found.groups() if group is not None), "").strip()
-    raise Failure(f"the pattern for {name} is not found in {path.name}")
-
-
-def _pieces(path: Path, backwards: bool) -> Iterator[tuple[str, int, int]]:
-    """Text with a margin on each side, and the span of it in which a match may begin."""
-    with path.open("rb") as file:
-        encoding = marked_encoding(file.read(400))
-        offsets = range(0, path.stat().st_size, _CHUNK)
-        for offset in reversed(offsets) if backwards else offsets:
-            file.seek(max(offset - _OVERLAP, 0))
-            parts = [file.read(size) for size in (min(offset, _OVERLAP), _CHUNK, _OVERLAP)]
-            if encoding is None and len(offsets) == 1:
-                texts = ["", decode(parts[1], path.name).text, ""]
-            else:
-                decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace")
-                texts = [decoder.decode(part).lstrip("\ufeff") for part in parts]
-            before, own, after = (text.replace("\r", "") for text in texts)
-            yield before + own + after, len(before), len(before) + len(own)
+    read = {}
+    for name in found if optional and found else names:
+        if name not in found:
+            seen = (
+                "; ".join(findings.notes[:1])
+                or "its cell is empty" * bool(rows)
+                or "it has no rows"
+            )
+            raise Failure(f'{table.source} has no value for "{name}": {seen}')
+        if name not in problem.series and (
+            len(set(found[name])) > 1 or (len(rows) > 1 and not problem.series)
+        ):
+            raise Failure(f"{table.source} must hold one row of results; it has {len(rows)} rows")
+        lines = (table.assigned or {}).get(name, [rows[0].number])
+        value = found[name] if name in problem.series else found[name][0]
+        read[name] = Reading(
+            value, table.source, lines[0 if len(rows) > 1 else -1], max(len(lines), len(rows))
+        )
+    return read
 
 
 def _content(path: Path) -> bytes:
     if _existing(path).name in (STDOUT, STDERR):  # the results stand at the end of a log
-        return _end_of(path, _CHUNK)
+        return _end_of(path, _LOG_END)
     return files.read_bytes(path, limits.TABLE_BYTES)
 
 

@@ -1,16 +1,23 @@
 """The [simulator] table of a problem file."""
 
 import re
+import shlex
 import signal
+import sys
 from collections.abc import Mapping
 from pathlib import PurePath
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
+from mrbh_adapters.tables.quantities import TOKEN
 from mrbh_asktell.adapting import Number, Settings, Whole, limits, messages
 
-_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+|[-+]\d{3})?|\*+|[-+]?(?i:nan|inf\w*))"
+_PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+|[-+]\d{3})?"
+_BROKEN = r"\*+|[-+]?(?i:nan|inf\w*)"
+# A wildcard in front must not leave only the end of a number, or of its exponent.
+_FROM_ITS_START = r"(?<!\d[eEdD])(?:(?=[-+−])|(?<!\d)(?<!\d[.,])(?<![ =:]\.)(?<!\d[eEdD][-+]))"
+_STOP_SIGNALS = ("SIGTERM", "SIGINT", "SIGKILL", "SIGBREAK")  # those that have a meaning on Windows
 
 
 def inside_folder(name: str) -> str:
@@ -25,7 +32,7 @@ class Pattern(Settings):
 
     pattern: str
     file: str | None = None  # the simulator's `results` if given, otherwise standard output
-    match: Literal["first", "last"] = "last"
+    match: Literal["first", "last", "all"] = "last"
 
     @field_validator("pattern")
     @classmethod
@@ -52,7 +59,50 @@ class Pattern(Settings):
 
 
 def _compiled(pattern: str) -> re.Pattern[str]:
-    return re.compile(pattern.replace("{number}", _NUMBER), re.MULTILINE)
+    """`{number}` takes all that hangs together with a number, unless the pattern goes on with a
+    comma, a letter or a slash, and so says itself where the number ends."""
+    pattern = re.sub(
+        r"\{number\}(?=[,/:%°]|[^\W\d]|\{number)", lambda _: f"((?>{_PLAIN})|{_BROKEN})", pattern
+    )
+    return re.compile(
+        pattern.replace("{number}", f"({_FROM_ITS_START}{TOKEN}|{_BROKEN})"), re.MULTILINE
+    )
+
+
+class Column(Settings):
+    """A result that is a column of a table, by its heading or by its number, counted from 1."""
+
+    file: str
+    column: Annotated[Whole, Field(ge=1, strict=True)] | str
+    row: Literal["first", "last", "all"] | None = None  # all for a series, otherwise the last
+
+    @field_validator("file")
+    @classmethod
+    def _check_file(cls, name: str) -> str:
+        return inside_folder(name)
+
+
+class SlurmSettings(Settings):
+    partition: str | None = None
+    account: str | None = None
+    time: Whole | str | None = None  # minutes, or as sbatch takes it
+    cores: Whole | None = Field(default=None, ge=1)
+    memory: Whole | str | None = None  # megabytes, or as sbatch takes it
+    options: tuple[str, ...] = ()  # further arguments of sbatch
+    setup: tuple[str, ...] = ()  # lines of bash to run first
+    poll: Number = Field(default=10, ge=0.1)  # seconds between two queries
+    file_wait: Number = Field(default=90, ge=0)  # seconds that the shared disk may lag
+
+    @field_validator("options", "setup", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: object) -> object:
+        return (given,) if isinstance(given, str) else given
+
+    def arguments(self) -> list[str]:
+        named = {"partition": self.partition, "account": self.account, "time": self.time}
+        named |= {"cpus-per-task": self.cores, "mem": self.memory}
+        flags = [f"--{flag}={value}" for flag, value in named.items() if value is not None]
+        return flags + [word for option in self.options for word in shlex.split(option)]
 
 
 class SimulatorSettings(Settings):
@@ -74,6 +124,30 @@ class SimulatorSettings(Settings):
     keep: Literal["always", "failed", "never"] = "always"
     workers: Whole = Field(default=1, ge=1, le=limits.WORKERS)
     folder: str | None = None
+    columns: dict[str, Column] = Field(default_factory=dict)
+    cases: dict[str, dict[str, bool | int | float | str]] = Field(default_factory=dict)
+    as_dakota: bool = False  # call the driver and read its results exactly as Dakota does
+    slurm: SlurmSettings | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.as_dakota and self.format == "json":
+            raise ValueError('as_dakota needs format = "dakota" or "aprepro".')
+        limits.enforce(len(self.cases), limits.CASES, "cases")
+        keys = {key for values in self.cases.values() for key in values}
+        for name, values in self.cases.items():
+            if (
+                not re.fullmatch(r"\w[\w.+ -]*", name)
+                or [n.casefold() for n in self.cases].count(name.casefold()) > 1
+            ):
+                raise ValueError(
+                    f"cases: {messages.shown(name)} cannot name a folder of its own. Rename it."
+                )
+            if missing := keys - values.keys():
+                raise ValueError(
+                    f'cases: "{name}" lacks {min(missing)}. Give every case the same keys.'
+                )
+        return self
 
     @field_validator("command", "files", "links", mode="before")
     @classmethod
@@ -121,6 +195,6 @@ class SimulatorSettings(Settings):
     @classmethod
     def _check_signal(cls, name: str) -> str:
         name = "SIG" + name.strip().upper().removeprefix("SIG")
-        if name not in signal.Signals.__members__:
-            raise ValueError(f"{messages.shown(name)} is no signal here. Try TERM, INT or USR1.")
+        if name not in (_STOP_SIGNALS if sys.platform == "win32" else signal.Signals.__members__):
+            raise ValueError(f"{messages.shown(name)} is no signal here. Try TERM or INT.")
         return name

@@ -2,23 +2,35 @@
 
 import glob
 import json
+import math
 import os
 import re
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from mrbh_adapters.simulator import dakota, placeholders
 from mrbh_adapters.simulator.results import pattern_file, results_file
 from mrbh_adapters.simulator.settings import SimulatorSettings
 from mrbh_adapters.text import marked_encoding
-from mrbh_asktell import InputError, Problem
-from mrbh_asktell.adapting import files, limits, messages
+from mrbh_asktell import Choice, InputError, Problem
+from mrbh_asktell.adapting import Glossary, files, limits, messages
 
 _BUILT_IN = ("params", "results", "here", "python", "folder")
+
+
+class Design(NamedTuple):
+    """What differs from run to run."""
+
+    folder: Path
+    trial: int
+    params: dict[str, Any]
+    case: str | None = None
 
 
 @dataclass(frozen=True)
@@ -32,16 +44,17 @@ class Setup:
     copies: list[Path]
     packed: dict[str, tuple[bytes, int]] = field(default_factory=dict)  # content and mode
     named: tuple[str, ...] = ()  # those of the packed files that a command looks for in {here}
+    fingerprint: str | None = None  # on another machine; here it is taken anew for each run
+    dropped: tuple[str, ...] = ()  # environment variables that a solver must not inherit
 
     @classmethod
     def checked(cls, settings: SimulatorSettings, problem: Problem, here: Path) -> Self:
         """Refuses at the start what would otherwise fail every run."""
-        for name in settings.patterns:
-            if name not in problem.result_names:
-                hint = messages.suggestion(name, problem.result_names)
-                raise InputError(
-                    f"simulator.patterns: {messages.shown(name)} is no result here. {hint}"
-                )
+        _check_results(settings, problem)
+        glossary = Glossary(problem)
+        for key in next(iter(settings.cases.values()), {}):
+            if key in (*glossary.variables, *problem.formulas, *_BUILT_IN, "id", "case"):
+                raise InputError(f'cases: "{key}" is the name of something else. Rename it.')
         for name in _BUILT_IN:
             if name in problem.variables and f"{{{name}}}" in " ".join(settings.command):
                 raise InputError(
@@ -56,7 +69,7 @@ class Setup:
 
     def for_another_machine(self) -> Self:
         """Carries the files to copy, and those that a command names as {here}/file."""
-        named = re.findall(r"\{here\}/([^\s\"']+)", " ".join(self.settings.command))
+        named = self._named()
         sources = {path.name: path for path in self.copies}
         sources |= {name: self.here / name for name in named if ".." not in name}
         packed = {}
@@ -74,81 +87,247 @@ class Setup:
 
     @property
     def outputs(self) -> list[str]:
-        patterns = self.settings.patterns.values()
-        return [results_file(self.settings), *(pattern_file(p, self.settings) for p in patterns)]
+        settings = self.settings
+        searched = [pattern_file(each, settings) for each in settings.patterns.values()]
+        return [
+            results_file(settings),
+            *searched,
+            *(each.file for each in settings.columns.values()),
+        ]
 
-    def inputs(self, folder: Path, trial: int, params: Mapping[str, Any]) -> dict[str, bytes]:
+    @property
+    def cases(self) -> list[str | None]:
+        return [*self.settings.cases] or [None]
+
+    def linked(self) -> list[Path]:
+        return _found(self.settings.links, self.here, "links")
+
+    def named_files(self) -> list[Path]:
+        """Those beside the problem file that a command names."""
+        programs = [
+            command.split(None, 1)[0].strip("\"'")
+            for command in self.settings.command
+            if command.strip()
+        ]
+        paths = (
+            self.here / name for name in (*self._named(), *programs) if not os.path.isabs(name)
+        )
+        return [path for path in paths if os.path.isfile(path)]
+
+    def as_written(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """The design with only the digits that its placeholders pass on to the solver."""
+        glossary, written = Glossary(self.problem), dict(params)
+        for name, formats in self._formats.items():
+            if isinstance(value := params.get(name), float) and not isinstance(
+                variable := glossary.variables[name], Choice
+            ):
+                if "" in formats:
+                    written[name] = placeholders.shortened(
+                        value, variable.low if value else 0, variable.high
+                    )
+                    continue
+                with suppress(ValueError):  # a format that does not suit is refused where it stands
+                    texts = [placeholders.as_text(value, spec) for spec in formats]
+                    written[name] = min(map(float, texts), key=lambda each: abs(each - value))
+        if written != params:
+            numbers = (name for name in glossary.exact if isinstance(params.get(name), float))
+            written |= {name: glossary.compute(f"`{name}`", written) for name in numbers}
+        return written
+
+    def inputs(self, design: Design) -> dict[str, bytes]:
         """The files that depend on the design."""
-        values, form = self._values(folder, trial, params), self.settings.format
-        if form == "json":
+        settings, params = self.settings, self._params(design)
+        if settings.format == "json":
             text = json.dumps(params, indent=1) + "\n"
         else:
-            text = dakota.parameters_text(self.problem, params, trial, form == "aprepro")
-        filled = {name: self._filled(name, values) for name in self.templates}
+            number, aprepro = design.trial + settings.as_dakota, settings.format == "aprepro"
+            text = dakota.parameters_text(self.problem, params, number, aprepro)
+        filled = {name: self._filled(name, design) for name in self.templates}
         return {self.params_file: text.encode(), **filled}
 
-    def commands(self, folder: Path, trial: int, params: Mapping[str, Any]) -> list[Any]:
-        values = self._values(folder, trial, params)
+    def commands(self, design: Design) -> list[Any]:
+        """Each a list of words, or a line for the shell."""
+        values, lines = self._values(design), list(self.settings.command)
+        if self.settings.as_dakota and not any("{params}" in line for line in lines):
+            lines = [f"{line} {{params}} {{results}}" for line in lines]
         if self.settings.shell:
-            return [placeholders.fill_shell(command, values) for command in self.settings.command]
-        commands = [placeholders.fill_arguments(each, values) for each in self.settings.command]
-        for words in commands:  # ./solver is beside the problem file unless it was copied in
-            if "/" in words[0] and not (folder / words[0]).exists():
-                words[0] = (
-                    str(self.here / words[0]) if (self.here / words[0]).exists() else words[0]
-                )
-        return commands
+            return [placeholders.fill_shell(line, values) for line in lines]
+        return [self._located(placeholders.fill_arguments(line, values), design) for line in lines]
 
-    def environment(self, folder: Path, trial: int, params: Mapping[str, Any]) -> dict[str, str]:
-        values = self._values(folder, trial, params)
-        files = {"PARAMS": folder / self.params_file, "RESULTS": folder / self.outputs[0]}
-        environment = {"MRBH_ID": str(trial)} | {f"MRBH_{n}": str(p) for n, p in files.items()}
-        if self.settings.format != "json":
-            environment["DAKOTA_PARAMETERS_FILE"] = environment["MRBH_PARAMS"]
-            environment["DAKOTA_RESULTS_FILE"] = environment["MRBH_RESULTS"]
-        for name, value in params.items():
-            environment["MRBH_VAR_" + re.sub(r"\W", "_", name)] = placeholders.as_text(value)
-        for name, text in self.settings.env.items():
+    def environment(self, design: Design) -> dict[str, str]:
+        values, settings = self._values(design), self.settings
+        environment = {name: text for name, text in os.environ.items() if name not in self.dropped}
+        paths = {
+            "PARAMS": design.folder / self.params_file,
+            "RESULTS": design.folder / self.outputs[0],
+        }
+        environment |= {"MRBH_ID": str(design.trial)} | {
+            f"MRBH_{n}": str(p) for n, p in paths.items()
+        }
+        if settings.format != "json":
+            environment["DAKOTA_PARAMETERS_FILE"] = values["params"]
+            environment["DAKOTA_RESULTS_FILE"] = values["results"]
+            inherited, own = environment.get("PATH", os.defpath), [".", values["here"]]
+            environment["PATH"] = os.pathsep.join(
+                [*own, inherited] if settings.as_dakota else [inherited, *own]
+            )
+        params = self._params(design)
+        for variable, name in environment_names(
+            [n for n, v in params.items() if not isinstance(v, list)]
+        ).items():
+            environment[variable] = _in_environment(params[name])
+        for name, text in settings.env.items():
             environment[name] = placeholders.fill_text(text, values, f"env.{name}")
         return environment
 
-    def lay_out(self, folder: Path, trial: int, params: Mapping[str, Any]) -> None:
+    def lay_out(self, design: Design) -> None:
         """Into an empty folder."""
+        folder = design.folder
         for source in self.copies:
             (shutil.copytree if source.is_dir() else shutil.copy2)(source, folder / source.name)
         for name, (content, mode) in self.packed.items():
             _write(folder / name, content).chmod(mode)
         for name in self.outputs:  # a copied result of an old run must not pass for a new one
             (folder / name).unlink(missing_ok=True)
-        for name, content in self.inputs(folder, trial, params).items():
+        for name, content in self.inputs(design).items():
             path = _write(folder / name, content)
             if content.startswith(b"#!"):
                 path.chmod(0o755)
         # Links come last, so that nothing is ever written through one into the user's files.
-        for source in _found(self.settings.links, self.here, "links"):
+        for source in self.linked():
             if source.name not in self.outputs and not (folder / source.name).exists():
-                (folder / source.name).symlink_to(source, target_is_directory=source.is_dir())
+                _link(source, folder / source.name)
 
-    def _values(self, folder: Path, trial: int, params: Mapping[str, Any]) -> dict[str, Any]:
+    @cached_property
+    def _formats(self) -> dict[str, set[str]]:
+        """By variable, the formats that it is written in; none where the solver gets every
+        digit."""
+        settings, names = self.settings, Glossary(self.problem).variables
+        lines = " ".join([*settings.command, *settings.env.values()])
+        found = placeholders.formats_in(lines, names, placeholders.BRACES)
+        for content in self.templates.values():
+            text = content.decode(marked_encoding(content) or "utf-8", "replace")
+            found += placeholders.formats_in(text, names, settings.markers)
+        whole = "{params}" in lines or settings.format != "json"
+        formats: dict[str, set[str]] = {}
+        for name, spec in found:
+            formats.setdefault(name, set()).add("" if whole else spec)
+        return formats
+
+    def _named(self) -> list[str]:
+        return re.findall(r"\{here\}[/\\]([^\s\"']+)", " ".join(self.settings.command))
+
+    def _params(self, design: Design) -> dict[str, Any]:
+        return design.params | (self.settings.cases[design.case] if design.case else {})
+
+    def _values(self, design: Design) -> dict[str, Any]:
         shared = self.here.is_dir() and all((self.here / name).exists() for name in self.named)
-        here = self.here if shared else folder  # a worker has what was packed
-        paths = (folder / self.params_file, folder / self.outputs[0], here, sys.executable, folder)
-        return {"id": trial, **dict(zip(_BUILT_IN, map(str, paths), strict=True)), **params}
+        here = self.here if shared else design.folder  # a worker has what was packed
+        start = Path() if self.settings.as_dakota else design.folder
+        paths = (
+            start / self.params_file,
+            start / self.outputs[0],
+            here,
+            sys.executable,
+            design.folder,
+        )
+        own = {"id": design.trial} | ({"case": design.case} if design.case else {})
+        return {**own, **dict(zip(_BUILT_IN, map(str, paths), strict=True)), **self._params(design)}
 
-    def _filled(self, name: str, values: dict[str, Any]) -> bytes:
+    def _located(self, words: list[str], design: Design) -> list[str] | str:
+        """./solver is beside the problem file unless it was copied in."""
+        program, windows = words[0], sys.platform == "win32"
+        if "/" in program or windows:
+            places = (folder / program for folder in (design.folder, self.here))
+            program = str(next((place for place in places if os.path.isfile(place)), program))
+        if windows and (shutil.which(program) or program).lower().endswith((".bat", ".cmd")):
+            # cmd reads a batch file's arguments, by rules of its own.
+            return " ".join(
+                map(placeholders.quoted, [shutil.which(program) or program, *words[1:]])
+            )
+        return [program, *words[1:]]
+
+    def _computed(self, text: str, design: Design) -> float | None:
+        glossary = Glossary(self.problem, self.settings.cases.get(design.case or "", {}))
+        params = self._params(design)
+        if not glossary.reads_variables(text):
+            return None
+        if not math.isfinite(value := glossary.compute(text, params)):
+            raise InputError("it is undefined for this design.")
+        words = set(re.findall(r"[^\W\d]\w*", text))
+        whole = all(type(params.get(word)) is int for word in words) and not re.search("[./]", text)
+        return int(value) if whole and value.is_integer() else value
+
+    def _filled(self, name: str, design: Design) -> bytes:
         """Decoded in a way that gives back every byte, whatever the file's code page."""
         content, source = self.templates[name], self.settings.templates[name]
+        values, compute = self._values(design), partial(self._computed, design=design)
         for encoding in (marked_encoding(content) or "utf-8", "latin-1"):
             try:
                 text = content.decode(encoding)
             except UnicodeError:
                 continue
-            text = placeholders.fill_template(text, values, self.settings.markers, source)
+            text = placeholders.fill_template(text, values, self.settings.markers, source, compute)
             try:
                 return text.encode(encoding)
             except UnicodeError:
                 break
         raise InputError(f"{source} cannot hold this design's text. Save the template as UTF-8.")
+
+
+def environment_names(names: Collection[str]) -> dict[str, str]:
+    """Params by their environment variables. Those that would share one get none, as d and D on
+    Windows; but a name that needs no change keeps its own."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        variable = "MRBH_VAR_" + re.sub(r"\W", "_", name)
+        groups.setdefault(variable.upper() if sys.platform == "win32" else variable, []).append(
+            name
+        )
+    plain = {
+        v: [n for n in each if len(each) == 1 or not re.search(r"\W", n)]
+        for v, each in groups.items()
+    }
+    return {variable: each[0] for variable, each in plain.items() if len(each) == 1}
+
+
+def _in_environment(value: Any) -> str:
+    """With every digit, as in the params file."""
+    if isinstance(value, float):
+        return placeholders.digits(value)
+    return "" if value is None else placeholders.as_text(value)
+
+
+def _check_results(settings: SimulatorSettings, problem: Problem) -> None:
+    results = Glossary(problem).results
+    many = {name: each.match == "all" for name, each in settings.patterns.items()}
+    for name, column in settings.columns.items():
+        if name in many:
+            raise InputError(f'"{name}" has both a pattern and a column. Keep one.')
+        many[name] = column.row == "all"
+    for name, is_series in many.items():
+        if name not in results:
+            hint = messages.suggestion(name, results)
+            raise InputError(
+                f"{messages.shown(name)} has a pattern or a column, but is no result. {hint}"
+            )
+        if is_series and name not in problem.series:
+            raise InputError(f'"{name}" takes all its matches or rows. List it under series.')
+
+
+def _link(source: Path, link: Path) -> None:
+    """On Windows a symbolic link needs a privilege; a junction, a hard link or a copy does not."""
+    if sys.platform != "win32":
+        link.symlink_to(source, target_is_directory=source.is_dir())
+        return
+    import _winapi
+
+    try:
+        (_winapi.CreateJunction if source.is_dir() else os.link)(str(source), str(link))
+    except OSError:
+        (shutil.copytree if source.is_dir() else shutil.copy2)(
+            source, link, **{"dirs_exist_ok": True} if source.is_dir() else {}
+        )
 
 
 def _found(names: tuple[str, ...], here: Path, key: str) -> list[Path]:

@@ -1,0 +1,44 @@
+"""Tells whether two runs used the same model: its commands, templates and files."""
+
+import hashlib
+import json
+from functools import lru_cache
+from pathlib import Path
+
+from mrbh_adapters.simulator.setup import Setup
+
+_READ_WHOLE = 2**26  # of a larger file, such as a mesh or a solver, both ends and the size count
+
+
+def fingerprint_of(setup: Setup) -> str:
+    """A short digest for each part, by name, as JSON. Files are read as they are now."""
+    settings = setup.settings
+    parts = {
+        "the command": _digest(repr((settings.command, settings.env, settings.cases)).encode())
+    }
+    parts |= {settings.templates[name]: _digest(text) for name, text in setup.templates.items()}
+    for path in [*setup.copies, *setup.linked(), *setup.named_files()]:
+        inside = sorted(path.rglob("*")) if path.is_dir() else [path]
+        files = [each for each in inside if each.is_file() and "__pycache__" not in each.parts]
+        digests = [
+            _of_file(each, (stat := each.stat()).st_size, stat.st_mtime_ns) for each in files
+        ]
+        parts[path.name] = _digest(" ".join(digests).encode())
+    return json.dumps(parts, sort_keys=True, separators=(",", ":"))
+
+
+def changed_parts(earlier: str, now: str) -> list[str]:
+    before, after = json.loads(earlier), json.loads(now)
+    return [name for name in before | after if before.get(name) != after.get(name)]
+
+
+@lru_cache(maxsize=100_000)
+def _of_file(path: Path, size: int, modified: int) -> str:
+    with path.open("rb") as file:
+        head = file.read(_READ_WHOLE // 2)
+        file.seek(max(size - _READ_WHOLE // 2, len(head)))
+        return _digest(b"%d %b%b" % (size, head, file.read()))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:8]
