@@ -1,4 +1,7 @@
+import subprocess
 import sys
+import urllib.error
+import urllib.request
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +10,7 @@ from playwright.sync_api import sync_playwright
 
 from mrbh_adapters.problem_file import parse_problem_file
 from mrbh_adapters.report import plot_front, plot_progress, write_report
-from mrbh_asktell import Optimizer, Problem
+from mrbh_asktell import Optimizer, Problem, Study
 from tests.support import MIXED, mixed, mrbh, program, rows_of, spend
 
 NAME = "<img src=x>"
@@ -153,7 +156,7 @@ def test_drivers_pressure_and_recipe(show):
     optimizer, x = Optimizer(problem, "swarm", 5, 9), np.random.default_rng(0).random((50, 3))
     optimizer.add([*x, [0.25, 0, 0]], [*np.c_[x[:, 1], np.sin(1e6 * x[:, 2])], [0, -1]])
     page = show(optimizer)
-    smooth, noise = page.locator(".grid > div").all_inner_texts()
+    smooth, noise = page.locator("body > .grid > div").all_inner_texts()
     assert ("y\t100 %" in smooth, "poorly" in smooth, "poorly" in noise) == (True, False, True)
     assert "x >= 0.25\t100 %" in page.inner_text("body")
     recipe = parse_problem_file(page.inner_text("pre").encode(), "recipe")
@@ -181,3 +184,105 @@ def test_plots_name_units_and_directions_and_are_written_in_each_format():
     ]:
         mrbh("plot", "s.mrbh", "--kind", kind, "-o", name)
         assert Path(name).read_bytes().startswith(start)
+
+
+def beam(name="w"):
+    problem = Problem(
+        {
+            name: {"low": 1, "high": 3, "tolerance": 0.03},
+            "h": (1, 3),
+            "ribs": (0, 1),
+            "Mo": {"low": 1, "high": 2, "optional": True},
+        },
+        {"mass": "min", "sag": "min"},
+        constraints=["abs(stress) <= 4"],
+        series={"stress": "MPa"},
+        formulas={"mass": f"`{name}` * h + ribs"},
+    )
+    optimizer, x = Optimizer(problem, "swarm", 0), 1 + 2 * np.random.default_rng(0).random((50, 2))
+    results = [{"sag": 9 / (w * h**3), "stress": np.array([4, -16, 8]) / (w * h * h)} for w, h in x]
+    optimizer.add(np.c_[x, np.zeros((50, 2))], results)
+    return optimizer
+
+
+def move(page, slider, value):
+    page.locator(slider).evaluate(
+        "(e, v) => { e.value = v; e.dispatchEvent(new Event('input')) }", value
+    )
+    return int(page.inner_text("#pick-title").rpartition(" ")[2])
+
+
+def test_the_sliders_move_the_pick_as_the_commands_would(show):
+    page = show(optimizer := beam())
+    assert move(page, "#weight-0", 1) == optimizer.pick().id
+    assert (
+        move(page, "#weight-0", 5) == optimizer.pick(weights={"mass": 5}).id != optimizer.pick().id
+    )
+    assert move(page, "#worst-1", 0.2) == optimizer.pick(weights={"mass": 5}, where="sag <= 0.2").id
+    page.click("#reset-sliders")
+    before = optimizer.pick(weights={"mass": 5}).id
+    move(page, "#weight-0", 5)
+    optimizer.update(
+        Problem(**optimizer.problem.model_dump() | {"constraints": ["abs(stress) <= 2"]})
+    )
+    assert move(page, "#limit-0", 2) == optimizer.pick(weights={"mass": 5}).id != before
+    assert page.evaluate("element('front').data.find(t => t.meta == 'pick').text[0]").startswith(
+        f"<b>design {optimizer.pick(weights={'mass': 5}).id}<"
+    )
+
+
+def test_what_if_and_series_follow_the_pick_and_names_stay_text(show):
+    page = show(optimizer := beam(NAME))
+    pick = optimizer.pick()
+    assert page.locator("#what-if-variable option").first.inner_text() == NAME
+    page.select_option("#what-if-variable", "h")
+    page.locator("#what-if-value").press("Home")
+    lower = pick.params | {"h": float(page.inner_text("#what-if-slider output"))}
+    shown = page.locator("#what-if-results tr", has_text="sag").locator("td").nth(1).inner_text()
+    assert float(shown) == pytest.approx(9 / (lower[NAME] * lower["h"] ** 3), rel=0.02)
+    assert lower["h"] < pick.params["h"]
+    assert "abs(stress) <= 4: element 1 governs" in page.inner_text("#curves")
+    assert page.evaluate(
+        "document.querySelector('.curve').layout.shapes.map(s => s.y0)"
+    ) == pytest.approx([-4, 4])
+    text = page.inner_text("body")
+    assert ("Yield" in text, "lower bound, 0" in text, "simulator" in text) == (True, False, False)
+    assert page.locator("body img[src='x']").count() == 0
+    page.select_option("#across", label="Mo")
+    assert page.evaluate("element('front').layout.xaxis.range[0]") > -0.1
+    page.set_viewport_size({"width": 380, "height": 800})
+    page.wait_for_function("document.documentElement.scrollWidth <= 380")
+
+
+def test_a_third_objective_has_a_colour(show):
+    colours = show(sphere(3, 30)).evaluate(
+        "element('front').data.find(t => t.meta == 'front').marker"
+    )
+    assert (colours["colorbar"]["title"]["text"], len(set(colours["color"])) > 1) == ("f2", True)
+
+
+def test_the_live_view_follows_a_study_and_only_reads(browser):
+    sphere(2, 20).save("c.json")
+    study, page = Study.restore("c.json", "s.mrbh"), browser.new_page()
+    with subprocess.Popen(["mrbh", "watch", "s.mrbh"], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page.goto(address := server.stdout.readline().strip())
+            assert address.startswith("http://127.0.0.1:")
+            move(page, "#weight-0", 4)
+            study.add([0.5, 0.5, 0.5], [-5, -5])
+            written = study.path.read_bytes()
+            page.locator("#pick-title", has_text="design 20").wait_for()
+            assert page.input_value("#weight-0") == "4"
+            for request, code in [
+                ({"data": b"x"}, 501),
+                ({"headers": {"Host": "other.example"}}, 403),
+            ]:
+                with pytest.raises(urllib.error.HTTPError, match=str(code)):
+                    urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                        urllib.request.Request(address, **request)
+                    )
+            assert study.path.read_bytes() == written
+        finally:
+            server.terminate()
+    page.locator("#live", has_text="No longer live").wait_for()
+    page.close()

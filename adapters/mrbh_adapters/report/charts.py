@@ -1,28 +1,30 @@
 """The numbers behind the report's charts, as plain data for its script."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from mrbh_adapters.report import selection
-from mrbh_adapters.wording import better, label
-from mrbh_asktell.adapting import Analysis, Ints
+from mrbh_adapters.report.decision import decision_data
+from mrbh_adapters.wording import better, label, unit_of
+from mrbh_asktell.adapting import Analysis, Floats, Ints
 
 _CELLS = 300_000  # keeps the page small enough to mail
 _MOST_OF_A_ROLE, _MOST_RUNS = 2_000, 1_000
 
 
 def shown_roles(analysis: Analysis) -> dict[str, Ints]:
-    problem = analysis.plan.problem
-    width = len(problem.variables) + len(problem.result_names)
+    width = len(analysis.numbers)
     return selection.roles(analysis, max(min(_CELLS // (3 * width), _MOST_OF_A_ROLE), 40))
 
 
-def chart_data(analysis: Analysis, roles: dict[str, Ints]) -> dict[str, Any]:
+def chart_data(analysis: Analysis, roles: dict[str, Ints], cases: Sequence[str]) -> dict[str, Any]:
     problem = analysis.plan.problem
     parts = [roles[role] for role in ("front", "dominated", "infeasible")]
     ids = np.concatenate(parts)
-    table = analysis.trials[ids].columns(details=False)
+    table = analysis.space.columns(analysis.columns["x"][ids])
+    table |= {name: selection.plain(each[ids]) for name, each in analysis.judgement.numbers.items()}
     runs, hypervolume = selection.progress(analysis)
     return {
         "ids": ids.tolist(),
@@ -35,19 +37,29 @@ def chart_data(analysis: Analysis, roles: dict[str, Ints]) -> dict[str, Any]:
                 "better": better(problem, name) if name in problem.objectives else None,
                 "values": table[name],
                 "labels": axis.labels,
-                "codes": axis.labels and axis.values[ids].tolist(),
+                "codes": axis.labels and selection.plain(axis.values[ids]),
                 "log": axis.log and bool((axis.values[ids] > 0).all()),
                 "window": selection.window(axis.values, roles),
-                "output": name in problem.outputs,
+                "output": name not in (*problem.objectives, *problem.variables),
+                "variable": name in analysis.space.names,
+                "targeted": getattr(problem.objectives.get(name), "target", None) is not None,
+                "unit": unit_of(problem, name),
+                "range": _range(axis.values[analysis.front]),
             }
             for name, axis in selection.axes(analysis).items()
         ],
+        "decision": decision_data(analysis, ids, roles["pick"], cases),
         "farthest": selection.FARTHEST,
         "colours": selection.COLOURS,
         "legend": selection.LEGEND,
         "progress": {"runs": runs.tolist(), "hypervolume": hypervolume.round(4).tolist()},
         "timeline": _timeline(analysis),
     }
+
+
+def _range(values: Floats) -> str:
+    known = values[~np.isnan(values)]
+    return f"{known.min():.4g} to {known.max():.4g}" if len(known) else ""
 
 
 def timed_runs(analysis: Analysis) -> Ints:

@@ -13,8 +13,8 @@ const view = { ranges: new Map(), sortBy: null, descending: false };
 
 // Plotly reads a subset of HTML in its labels.
 const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-const short = (value) => (typeof value === "number" && !Number.isInteger(value) ? String(Number(value.toPrecision(5))) : String(value));
-const drawable = (value) => Math.max(-data.farthest, Math.min(data.farthest, value));
+const short = (value) => (value === null ? "" : typeof value === "number" && !Number.isInteger(value) ? String(Number(value.toPrecision(5))) : String(value));
+const drawable = (value) => (value === null ? null : Math.max(-data.farthest, Math.min(data.farthest, value)));
 const clipped = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
 function layout(height, more) {
@@ -56,16 +56,21 @@ function drawFront() {
     infeasible: { symbol: "x", size: 6 },
     dominated: { size: 6 },
     front: { size: 8 },
-    pick: { symbol: "star", size: 19, line: { color: "white", width: 1 } },
+    pick: { symbol: "star", size: 24, line: { color: "black", width: 1.5 } },
   };
   const coordinate = (column, row) => (column.labels ? plain(column.values[row]) : drawable(column.values[row]));
   const kept = everyRow.filter(inRanges);
+  const third = objectives.length > 2 && objectives.find((column) => column !== across && column !== up);
+  const coloured = (rows) => ({
+    color: rows.map((row) => drawable(third.values[row])), colorscale: "Viridis", size: 9,
+    colorbar: { title: { text: plain(third.label), side: "right" }, thickness: 12 },
+  });
   const traces = Object.entries(markers).map(([role, marker]) => {
     const rows = kept.filter((row) => (role === "pick" ? data.ids[row] === data.pick : data.roles[row] === role));
     return {
       type: "scatter", mode: "markers", name: data.legend[role], meta: role, hoverinfo: "text",
       x: rows.map((row) => coordinate(across, row)), y: rows.map((row) => coordinate(up, row)),
-      text: rows.map(description), marker: { color: data.colours[role], ...marker },
+      text: rows.map(description), marker: { color: data.colours[role], ...marker, ...(third && role === "front" ? coloured(rows) : {}) },
     };
   });
   const axis = (column) => ({
@@ -73,6 +78,7 @@ function drawFront() {
     type: column.labels ? "category" : column.log ? "log" : "linear",
     zeroline: false, automargin: true,
     ...(column.better && column.window ? { range: [...column.window] } : {}),
+    ...(column.values.every((value) => value === 0) ? { range: [-0.02, 1], tickvals: [0] } : {}),
   });
   const axes = { xaxis: axis(across), yaxis: axis(up), hovermode: "closest", showlegend: true };
   Plotly.react("front", traces, layout(480, axes), { ...config, doubleClick: "autosize" });
@@ -99,6 +105,7 @@ function dimension(column, rows) {
     const ticktext = column.labels.map((text) => plain(clipped(text, 16)));
     return { ...axis, tickvals: column.labels.map((_, code) => code), ticktext, range: [-0.2, column.labels.length - 0.8] };
   }
+  if (values.every((value) => value === values[0])) return { ...axis, tickvals: [values[0]], ticktext: [short(column.values[rows[0]])] };
   if (column.log) {
     const [low, high] = [Math.min(...values), Math.max(...values)];
     const tickvals = [0, 1, 2, 3, 4].map((step) => low + (step * (high - low)) / 4);
@@ -109,7 +116,7 @@ function dimension(column, rows) {
 
 async function drawParallel() {
   const rows = offeredRows();
-  const variables = data.columns.filter((column) => !column.better && !column.output && new Set(column.values).size > 1);
+  const variables = data.columns.filter((column) => !column.better && !column.output && new Set(rows.map((row) => column.values[row])).size > 1);
   const columns = [...variables.slice(0, MOST_VARIABLE_AXES), ...objectives];
   const order = ["infeasible", "dominated", "front", "pick"];
   const colours = { ...data.colours, front: "#56B4E9", pick: "#000000" }; // all lines are equally thin
@@ -138,7 +145,7 @@ async function drawParallel() {
 
 function saveCsv() {
   const cell = (value) => {
-    if (typeof value !== "string") return String(value);
+    if (typeof value !== "string") return String(value ?? "");
     const safe = /^'*(\s*[=+\-@＝＋－＠]|[\t\r])/.test(value) ? `'${value}` : value; // never a formula
     return `"${safe.replace(/"/g, '""')}"`;
   };

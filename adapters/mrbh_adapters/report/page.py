@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from html import escape
 from importlib import resources
 from pathlib import Path
@@ -9,25 +10,40 @@ from string import Template
 
 from mrbh_adapters.extras import extra
 from mrbh_adapters.report import charts, sections
-from mrbh_asktell.adapting import AskTell, analyse, files
+from mrbh_asktell.adapting import Analysis, AskTell, analyse, files, summarize
 
 
 def write_report(
-    optimizer: AskTell, path: str | os.PathLike[str], title: str = "Optimization"
+    optimizer: AskTell,
+    path: str | os.PathLike[str],
+    title: str = "Optimization",
+    *,
+    cases: Sequence[str] = (),
 ) -> None:
-    """Writes a report that needs no network and no other file."""
+    """Writes a report that needs no network and no other file.
+
+    Args:
+        cases: Names for the elements of those series that have as many, such as load cases.
+    """
+    files.refuse_study(Path(path))
+    page = report_text(analyse(optimizer), title, cases, version="")
+    files.write_atomically(Path(path), page.encode(errors="replace"))
+
+
+def report_text(analysis: Analysis, title: str, cases: Sequence[str], version: str) -> str:
+    """With a `version`, the page asks its server for news."""
     with extra("plot"):
         from plotly.offline import get_plotlyjs
 
-    files.refuse_study(Path(path))
-    analysis = analyse(optimizer)
-    summary, roles = analysis.summary(), charts.shown_roles(analysis)
-    data = charts.chart_data(analysis, roles)
-    page = Template(_asset("page.html")).substitute(
+    summary, roles = summarize(analysis), charts.shown_roles(analysis)
+    data = charts.chart_data(analysis, roles, cases)
+    data["version"] = version
+    return Template(_asset("page.html")).substitute(
+        connect="; connect-src 'self'" * bool(version),
         title=escape(title),
         style=_asset("page.css"),
         overview=sections.overview(analysis, summary),
-        pick=sections.pick(analysis, roles["pick"]),
+        robust=sections.robust(analysis),
         thinning=sections.thinning(analysis, roles),
         timeline=sections.timeline(
             analysis, len(data["timeline"]["ids"]) if data["timeline"] else 0
@@ -39,9 +55,8 @@ def write_report(
         # With no "<" in it, no name can close the script element.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
-        script=_asset("page.js"),
+        script=_asset("page.js") + _asset("decide.js"),
     )
-    files.write_atomically(Path(path), page.encode(errors="replace"))
 
 
 def _asset(name: str) -> str:

@@ -7,7 +7,7 @@ from html import escape
 import numpy as np
 
 from mrbh_adapters.report.charts import timed_runs
-from mrbh_adapters.wording import better, label, trend, unit_of, with_unit
+from mrbh_adapters.wording import better, label, remarks, trend
 from mrbh_asktell import Summary, __version__
 from mrbh_asktell.adapting import Analysis, Ints, messages
 
@@ -29,7 +29,9 @@ def overview(analysis: Analysis, summary: Summary) -> str:
     cards = "".join(f"<div><b>{count:,}</b>{word}</div>" for word, count in counts.items())
     problem = analysis.plan.problem
     aims = ", ".join(f"{name} ({better(problem, name)})" for name in problem.objectives)
-    text = f"An optimizer chose designs, and a simulator rated each on {aims}."
+    text = f"Each design was rated on {aims}."
+    if analysis.estimated:
+        text += " Results are noisy, so the front and the pick rest on the models' estimates."
     if summary.front_size:
         state = paragraph(f"Progress: {trend(summary)}.")
     elif summary.completed:
@@ -40,29 +42,38 @@ def overview(analysis: Analysis, summary: Summary) -> str:
         )
     else:
         state = paragraph("There are no results yet.", "warning")
-    return f'{paragraph(text)}<div class="cards">{cards}</div>{state}'
+    notes = "".join(paragraph(f"{head}: {line}.", "note") for head, line in remarks(summary))
+    return f'{paragraph(text)}<div class="cards">{cards}</div>{state}{notes}'
 
 
-def pick(analysis: Analysis, ids: Ints) -> str:
-    if not len(ids):
+def robust(analysis: Analysis) -> str:
+    if not analysis.domain.has_tolerances or np.count_nonzero(analysis.observer.sound) < 3:
         return ""
-    trial, problem = analysis.trials[int(ids[0])], analysis.plan.problem
-    front = {name: each[analysis.front] for name, each in analysis.numbers.items()}
-    design = [[name, with_unit(v, unit_of(problem, name))] for name, v in trial.params.items()]
-    results = [
+    as_made, heading = analysis.robust(), "<h2>Across the tolerances</h2>"
+    if not len(as_made.front):
+        return heading + paragraph(
+            "No design is feasible 95 % of the time as it is made.", "warning"
+        )
+    chosen = as_made.pick(as_made.front, None, knee=False)
+    names = list(analysis.problem.objectives)
+    rows = [
         [
-            name,
-            with_unit(v, unit_of(problem, name)),
-            f"{front[name].min():.4g} to {front[name].max():.4g}",
+            f"{trial.id}{' (the best compromise)' * (trial.id == chosen)}",
+            f"{trial.estimated_yield or 0:.1%}",
+            *(messages.readable(trial.estimates[name]) for name in names),
         ]
-        for name, v in trial.values.items()
+        for trial in as_made.rated(
+            np.array(list(dict.fromkeys([chosen, *as_made.thinned(as_made.front, 8)])))
+        )
     ]
-    why = "It is, on average, closest to each objective's best value; no objective counts for more."
-    return (
-        f"<h2>The best compromise: design {trial.id}</h2>{paragraph(why)}"
-        f'<div class="pair">{messages.html_table([["Variable", "Value"], *design])}'
-        f"{messages.html_table([['Result', 'Value', 'Range on the front'], *results])}</div>"
+    how = (
+        "By the models, these stay feasible as they are made. Only one part in twenty is worse "
+        "than shown."
     )
+    table = messages.html_table(
+        [["Design", "Yield", *(label(analysis.problem, n) for n in names)], *rows]
+    )
+    return f'{heading}{paragraph(how)}<div class="wide">{table}</div>'
 
 
 def thinning(analysis: Analysis, roles: dict[str, Ints]) -> str:
@@ -109,7 +120,8 @@ def pressure(analysis: Analysis) -> str:
     for j in np.flatnonzero(~space.unordered & (space.high > space.low)):
         for side, end, bound in zip(("lower", "upper"), ends, (space.low, space.high), strict=True):
             text = f"{space.names[j]} at its {side} bound, {messages.readable(float(bound[j]))}"
-            shares[text] = np.mean(np.abs(unit[:, j] - end[j]) <= _PRESSING)
+            if bound[j]:  # there is seldom less than none of something
+                shares[text] = np.mean(np.abs(unit[:, j] - end[j]) <= _PRESSING)
     ranked = sorted(shares.items(), key=lambda item: -item[1])[:25]
     rows = [(text, min(share, 1)) for text, share in ranked if share >= 0.05]
     if not rows:
@@ -127,7 +139,9 @@ def drivers(analysis: Analysis) -> str:
         if np.isnan(accuracy):
             body = paragraph("It was the same in every run.")
         else:
-            ranked = sorted(zip(problem.variables, shares, strict=True), key=lambda item: -item[1])
+            ranked = sorted(
+                zip(analysis.space.names, shares, strict=True), key=lambda item: -item[1]
+            )
             body = _bars(["Variable", "Influence"], [row for row in ranked[:8] if row[1] >= 0.005])
             body += paragraph(f"Model accuracy (cross-validated R²): {max(accuracy, -9.99):.2f}")
             if accuracy < _POOR_ACCURACY:
@@ -166,23 +180,30 @@ def recipe(analysis: Analysis) -> str:
 def _as_toml(analysis: Analysis) -> str:
     def value(item: object) -> str:
         if isinstance(item, dict):
-            pairs = (f"{key} = {value(v)}" for key, v in item.items() if v is not None and v != "")
-            return "{ " + ", ".join(pairs) + " }"
+            return (
+                "{ "
+                + ", ".join(f"{key(k)} = {value(v)}" for k, v in item.items() if v is not None)
+                + " }"
+            )
+        if isinstance(item, list):
+            return "[" + ", ".join(map(value, item)) + "]"
         return json.dumps(item, ensure_ascii=False)
 
-    plan = analysis.plan.model_dump(mode="json")
-    problem = plan["problem"]
-    plain = {
-        key: (plan | problem)[key]
-        for key in ("seed", "budget", "strategy", "outputs", "constraints")
+    def key(name: str) -> str:
+        return name if name.isascii() and name.isidentifier() else value(name)
+
+    problem = analysis.problem.model_dump(mode="json", exclude_defaults=True)
+    for name, variable in analysis.problem.variables.items():
+        problem["variables"][name] |= {"type": "integer"} if variable.type == "integer" else {}
+    tables = {
+        name: problem.pop(name)
+        for name in ("variables", "objectives", "formulas")
+        if name in problem
     }
-    lines = [f"{key} = {value(item)}" for key, item in plain.items() if item is not None]
-    for table in ("variables", "objectives"):
-        lines += [
-            "",
-            f"[{table}]",
-            *(f"{value(n)} = {value(v)}" for n, v in problem[table].items()),
-        ]
+    plain = analysis.plan.model_dump(mode="json", include={"seed", "budget", "strategy"}) | problem
+    lines = [f"{name} = {value(item)}" for name, item in plain.items() if item is not None]
+    for table, entries in tables.items():
+        lines += ["", f"[{table}]", *(f"{key(n)} = {value(v)}" for n, v in entries.items())]
     return "\n".join(lines)
 
 

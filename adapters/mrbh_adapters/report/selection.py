@@ -1,6 +1,7 @@
 """Which trials a picture shows, in which role and colour."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ LEGEND = {
     "infeasible": "breaks a constraint",
     "dominated": "beaten by another design",
     "front": "front: the best trade-offs",
-    "pick": "best compromise",
+    "pick": "the pick",
 }
 FARTHEST = 1e300  # an axis that reached a penalty such as Fortran's HUGE would overflow
 
@@ -31,12 +32,25 @@ def roles(analysis: Analysis, most: int) -> dict[str, Ints]:
     front = analysis.front
     pick = np.array([analysis.pick(front, None, knee=False)] if len(front) else [], dtype=int)
     kept = np.union1d(analysis.thinned(front, most), pick)
+    rated = analysis.completed[~np.isnan(analysis.objectives(analysis.completed)).any(axis=1)]
     return {
-        "infeasible": evenly(np.setdiff1d(analysis.completed, analysis.feasible), most),
+        "infeasible": evenly(np.setdiff1d(rated, analysis.feasible), most),
         "dominated": evenly(np.setdiff1d(analysis.feasible, front), most),
         "front": front[np.isin(front, kept)],
         "pick": pick,
     }
+
+
+def plain(values: Floats, digits: int | None = None) -> Any:
+    """Nested lists for JSON, with None for what is not finite."""
+    if values.ndim > 1:
+        return [plain(each, digits) for each in values]
+    rounded = (
+        values.tolist()
+        if digits is None
+        else [float(f"{each:.{digits}g}") for each in values.tolist()]
+    )
+    return [each if math.isfinite(each) else None for each in rounded]
 
 
 def evenly(ids: Ints, most: int) -> Ints:
@@ -56,7 +70,8 @@ def axes(analysis: Analysis) -> dict[str, Axis]:
 def window(values: Floats, shown: dict[str, Ints]) -> tuple[float, float] | None:
     """An axis range that far-off trials cannot stretch until the front is a dot."""
     front, everything = values[shown["front"]], values[np.concatenate(list(shown.values()))]
-    if not len(front) or not (reach := np.ptp(front)):
+    everything = everything[~np.isnan(everything)]
+    if not len(front := front[~np.isnan(front)]) or not (reach := np.ptp(front)):
         return None
     low, high = (
         max(everything.min(), front.min() - reach),
