@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -115,8 +116,9 @@ def test_editing_the_problem_file_says_what_changed_or_how_to_start_anew():
     )
     assert mrbh("status", "p.toml").stderr.count("Changed: ") == 2
     assert (mrbh("status", "p.toml").stderr, status()["budget"]) == ("", None)
+    Path("p.toml").write_text(edited.replace("{ x =", "{ y = [0, 1], x ="))
+    assert "before = 0" in mrbh("ask", "p.toml", code=2).stderr
     Path("p.toml").write_text(edited.replace(', life = "max"', ""))
-    assert "mrbh trials OLD.mrbh" in mrbh("ask", "p.toml", code=2).stderr
     mrbh("trials", "p.mrbh", "-o", "old.csv")
     for expected in ("3 recorded, 1 failed", "4 already known"):
         assert expected in mrbh("add", "p.toml", "old.csv", "--study", "new.mrbh").stderr
@@ -177,7 +179,7 @@ def test_a_mistake_gives_exit_code_2_and_a_message(arguments, message):
     assert (message in result.stderr, result.stdout) == (True, "")
 
 
-@pytest.mark.parametrize("command", [command.__name__ for command in COMMANDS])
+@pytest.mark.parametrize("command", [command.__name__.replace("_", "-") for command in COMMANDS])
 def test_each_help_has_an_example(command):
     assert f"Example:\n    mrbh {command} " in mrbh(command, "--help").stdout
 
@@ -206,3 +208,71 @@ def test_many_processes_create_and_ask_at_once():
             range(6),
         )
     assert sorted(row["id"] for output in outputs for row in rows_of(output)) == list("01234567")
+
+
+def test_a_shell_loop_can_tell_that_the_budget_is_spent():
+    mrbh("ask", "p.toml", "-n", 9, "--fail-if-empty")
+    assert mrbh("ask", "p.toml", "--fail-if-empty", code=1).stdout == ""
+    mrbh("ask", "p.toml")
+
+
+def test_the_package_runs_as_a_module_and_completes_its_commands():
+    words = {"_MRBH_COMPLETE": "complete_bash", "COMP_WORDS": "mrbh pre", "COMP_CWORD": "1"}
+    command = [sys.executable, "-m", "mrbh_asktell"]
+    assert subprocess.check_output(command, env=os.environ | words, text=True).split() == [
+        "predict"
+    ]
+
+
+def test_results_come_in_parts_with_repeats_and_under_new_names():
+    mrbh("ask", "p.toml", "-n", 2)
+    assert "--partial" in mrbh("tell", "p.toml", "-", stdin="id,cost,life\n0,5,\n", code=2).stderr
+    assert (
+        'mean "life"'
+        in mrbh("tell", "p.toml", "-", "--partial", stdin="id,cost,lifee\n0,5,1\n", code=2).stderr
+    )
+    mrbh("tell", "p.toml", "-", "--partial", stdin="id,cost,life\n0,5 ± 0.5,\n1,NA,>1e7\n")
+    assert [row["awaited"] for row in rows_of(mrbh("pending", "p.toml").stdout)] == ["life", "cost"]
+    assert "life for 1 designs" in mrbh("status", "p.toml").stdout
+    assert "--repeat" in mrbh("tell", "p.toml", "-", stdin="id,cost,life\n0,7,1\n", code=2).stderr
+    mrbh("tell", "p.toml", "-", stdin="id,life\n0,1\n")
+    mrbh("tell", "p.toml", "-", "--repeat", stdin="id,life\n0,3\n")
+    Path("p.toml").write_text(TOML.replace("life", "cycles") + 'renamed = { life = "cycles" }')
+    first, second = rows_of(mrbh("trials", "p.toml").stdout)
+    assert [first[key] for key in ("cycles", "cycles count", "cycles error", "cost error")] == [
+        "2.0",
+        "2",
+        "1.0",
+        "0.5",
+    ]
+    assert second["cycles"] == ">10000000.0"
+    assert len(rows_of(mrbh("measurements", "p.toml").stdout)) == 4
+
+
+def test_a_batch_takes_the_labs_wishes():
+    def asked(*options, **more):
+        return [
+            (row["x"], row["n"])
+            for row in rows_of(mrbh("ask", "p.toml", "-n", 2, *options, **more).stdout)
+        ]
+
+    assert len({n for _, n in asked("--same", "n")}) == 1
+    assert {n for _, n in asked("--fixed", "n=4")} == {"4"}
+    assert sorted(asked("--among", "-", stdin="n;x\n2;0,5\n3;0,25\n9;0\n")) == [
+        ("0.25", "3"),
+        ("0.5", "2"),
+    ]
+
+
+def test_predict_takes_a_table_or_a_changed_design_and_changes_nothing():
+    old = "".join(f"{x / 4},{n},{10 * x / 4 + n},{n}\n" for x in range(5) for n in (1, 3, 5))
+    mrbh("add", "p.toml", "-", stdin="x,n,cost,life\n" + old)
+    before = Path("p.mrbh").read_bytes()
+    [row] = rows_of(mrbh("predict", "p.toml", "-", stdin="x,n\n0.6,2\n").stdout)
+    assert float(row["cost low"]) < float(row["cost"]) == pytest.approx(8, abs=0.1)
+    changed = mrbh("predict", "p.toml", "--like", 0, "x=1.5", "--json")
+    assert (json.loads(changed.stdout)[0]["params"], "Outside" in changed.stderr) == (
+        {"x": 1.5, "n": 1},
+        True,
+    )
+    assert Path("p.mrbh").read_bytes() == before

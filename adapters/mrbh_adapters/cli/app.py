@@ -10,13 +10,13 @@ from typing import Annotated, Any
 
 import typer
 
-from mrbh_adapters.cli import deciding, exchanging, keeping, running
+from mrbh_adapters.cli import deciding, exchanging, keeping, predicting, running
 from mrbh_adapters.cli.output import say
 from mrbh_asktell import InputError, MrbhError, __version__
 
 app = typer.Typer(
     no_args_is_help=True,
-    add_completion=False,
+    add_completion=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
@@ -29,14 +29,18 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     exchanging.pending,
     exchanging.abandon,
     exchanging.retry,
+    exchanging.set_aside,
     exchanging.add,
     exchanging.enqueue,
     deciding.status,
     deciding.front,
     deciding.trials,
+    deciding.measurements,
     deciding.pick,
+    predicting.predict,
     deciding.plot,
     deciding.report,
+    deciding.watch,
     keeping.save,
     keeping.load,
 )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -10,11 +11,11 @@ from typer import Option
 
 from mrbh_adapters.cli import options as shared
 from mrbh_adapters.cli.output import emit, form_of, say, show, to_file
-from mrbh_adapters.cli.project import open_study
+from mrbh_adapters.cli.project import case_names, locate, open_study
 from mrbh_adapters.cli.status import status_text
 from mrbh_adapters.tables.untold import refuse_untold
 from mrbh_adapters.tables.write import Columns
-from mrbh_asktell import InputError, Study
+from mrbh_asktell import InputError, Measurement, Study
 from mrbh_asktell.adapting import analyse, messages
 
 
@@ -38,6 +39,7 @@ def status(
 def front(
     target: shared.Target,
     size: Annotated[int | None, Option("--size", "-n", help="So many, evenly spread.")] = None,
+    robust: shared.Robust = False,
     output: shared.Output = None,
     form: shared.Format = None,
     as_json: shared.Json = False,
@@ -49,10 +51,14 @@ def front(
       mrbh front steel.toml --size 10 -o front.csv
     """
     opened = open_study(target, study)
-    designs = opened.front(size)
+    designs = opened.front(size, robust=robust)
     _table(opened, designs.columns(details=False), output, form_of(output, form, as_json))
     if not designs:
-        say("There is no feasible result yet. See mrbh status.")
+        say(
+            "No design is robust enough yet."
+            if robust
+            else "There is no feasible result yet. See mrbh status."
+        )
 
 
 def trials(
@@ -71,6 +77,28 @@ def trials(
     _table(opened, opened.trials().columns(), output, form_of(output, form, as_json))
 
 
+def measurements(
+    target: shared.Target,
+    output: shared.Output = None,
+    form: shared.Format = None,
+    as_json: shared.Json = False,
+    study: shared.StudyPath = None,
+) -> None:
+    """List all that was ever told, with repeats, corrections and removed results.
+
+    Example:
+      mrbh measurements steel.toml
+    """
+    opened = open_study(target, study)
+    entries = opened.measurements()
+    columns = {
+        f.name: [getattr(e, f.name) for e in entries] for f in dataclasses.fields(Measurement)
+    }
+    columns["value"] = [v.tolist() if isinstance(v, np.ndarray) else v for v in columns["value"]]
+    # Not "id": that would pass for a trial's, were this file told.
+    _table(opened, {"entry": columns.pop("id"), **columns}, output, form_of(output, form, as_json))
+
+
 def pick(
     target: shared.Target,
     weights: Annotated[
@@ -79,6 +107,7 @@ def pick(
     knee: Annotated[bool, Option("--knee", help="Where any further gain costs the most.")] = False,
     where: Annotated[list[str] | None, Option(help='A limit, such as "cost <= 40".')] = None,
     n: Annotated[int | None, Option("-n", "--number", help="The n most different designs.")] = None,
+    robust: shared.Robust = False,
     output: shared.Output = None,
     form: shared.Format = None,
     as_json: shared.Json = False,
@@ -92,13 +121,13 @@ def pick(
     opened = open_study(target, study)
     if n is None or n == 1:
         named = _weights(weights, list(opened.problem.objectives)) if weights else None
-        analysis = analyse(opened)
+        analysis = analyse(opened).robust(robust)
         chosen = analysis.pick(analysis.front_where(where or ()), named, knee)
         designs = analysis.rated(np.array([chosen]))
     elif weights or knee:
         raise InputError("--weights and --knee each pick one design. Leave them or -n out.")
     else:
-        designs = opened.shortlist(n, where=where or ())
+        designs = opened.shortlist(n, where=where or (), robust=robust)
     _table(opened, designs.columns(details=False), output, form_of(output, form, as_json))
 
 
@@ -133,8 +162,32 @@ def report(
     from mrbh_adapters.report import write_report
 
     path = to_file(output) or target.with_suffix(".html")
-    write_report(open_study(target, study), path, title=target.stem)
+    write_report(open_study(target, study), path, title=target.stem, cases=case_names(target))
     show(str(path))
+
+
+def watch(
+    target: shared.Target,
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")] = 0,
+    study: shared.StudyPath = None,
+) -> None:
+    """Serve the report on 127.0.0.1, read-only, and keep it up to date while the study runs.
+
+    Example:
+      mrbh watch steel.toml --port 8050
+    """
+    from mrbh_adapters.report.live import LiveReport
+
+    path = locate(target, study).study
+    if not path.exists():
+        open_study(target, study)
+    with (
+        LiveReport(path, port, target.stem, case_names(target)) as server,
+        suppress(KeyboardInterrupt),
+    ):
+        show(f"http://127.0.0.1:{server.server_port}/")
+        say("Open that address in a browser. Ctrl-C ends this, and leaves the study running.")
+        server.serve_forever()
 
 
 def _table(study: Study, columns: Columns, output: Path | None, form: shared.Form | None) -> None:

@@ -1,19 +1,21 @@
 """Commands that exchange designs and results through files."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from mrbh_adapters.cli import options as shared
 from mrbh_adapters.cli.output import emit, form_of, say, to_file
 from mrbh_adapters.cli.project import open_study, preview_study
 from mrbh_adapters.tables.intake import Intake
 from mrbh_adapters.tables.untold import refuse_untold
+from mrbh_adapters.wording import label
 from mrbh_asktell import Failure, InputError, Receipt
-from mrbh_asktell.adapting import AskTell, messages
+from mrbh_asktell.adapting import AskTell, Glossary, analyse, messages
 
 Ids = Annotated[list[int] | None, Argument(help="Trial ids.")]
-_MARKS = {shared.Decimal.POINT: ".", shared.Decimal.COMMA: ",", None: None}
+_MOST_NOTES = 20
 
 
 def ask(
@@ -22,9 +24,23 @@ def ask(
     output: shared.Output = None,
     form: shared.Format = None,
     as_json: shared.Json = False,
+    same: Annotated[
+        list[str] | None, Option(help="A variable with one value for the batch.")
+    ] = None,
+    fixed: Annotated[
+        list[str] | None, Option(help="A value for the batch, as furnace=860.")
+    ] = None,
+    among: Annotated[
+        list[Path] | None, Option(help="A table of the only designs to choose from.")
+    ] = None,
+    fail_if_empty: Annotated[
+        bool, Option("--fail-if-empty", help="Exit with 1 if no design is left.")
+    ] = False,
+    decimal: shared.DecimalMark = None,
+    encoding: shared.Encoding = None,
     study: shared.StudyPath = None,
 ) -> None:
-    """Hand out designs to run: id, then the variables.
+    """Hand out designs to run: id, then the variables. A .xlsx has columns for the results too.
 
     Example:
       mrbh ask steel.toml -n 10 -o batch.csv
@@ -32,9 +48,21 @@ def ask(
     opened = open_study(target, study)
     if output := to_file(output):
         refuse_untold(output, opened, only_own=True)
-    batch = opened.ask(n)
+    wishes: dict[str, Any] = {
+        "same": same or (),
+        "fixed": shared.assignments(fixed or [], opened.problem),
+    }
+    if among:
+        intake = Intake(opened, shared.MARKS[decimal], encoding)
+        batch = intake.designs(among, lambda rows: opened.ask(n, among=rows, **wishes))
+        report_findings(intake)
+    else:
+        batch = opened.ask(n, **wishes)
+    if fail_if_empty and not batch:
+        say(batch.reason or "No design was asked for.")
+        raise Exit(1)
     try:
-        emit(batch.columns(), output, form_of(output, form, as_json))
+        _emit_designs(batch.columns(), opened, output, form_of(output, form, as_json))
     except BaseException:
         opened.retry(batch.ids)  # nobody has seen them, so the next ask hands them out
         raise
@@ -49,6 +77,8 @@ def tell(
     files: shared.Files,
     dry_run: shared.DryRun = False,
     correct: Annotated[bool, Option("--correct", help="Replace results told before.")] = False,
+    partial: shared.Partial = False,
+    repeat: Annotated[bool, Option("--repeat", help="These are further measurements.")] = False,
     as_run: Annotated[
         bool, Option("--as-run", help="The variables in the file are what was really used.")
     ] = False,
@@ -64,14 +94,17 @@ def tell(
       mrbh tell steel.toml results.csv
     """
     opened = (preview_study if dry_run else open_study)(target, study)
-    intake = Intake(opened, _MARKS[decimal], encoding)
-    _acknowledge(opened, intake, intake.tell(files, as_run, correct, dry_run), dry_run)
+    intake = Intake(opened, shared.MARKS[decimal], encoding)
+    _acknowledge(
+        opened, intake, intake.tell(files, as_run, correct, dry_run, partial, repeat), dry_run
+    )
 
 
 def add(
     target: shared.Target,
     files: shared.Files,
     dry_run: shared.DryRun = False,
+    partial: shared.Partial = False,
     decimal: shared.DecimalMark = None,
     encoding: shared.Encoding = None,
     study: shared.StudyPath = None,
@@ -82,8 +115,8 @@ def add(
       mrbh add steel.toml last-year.xlsx
     """
     opened = (preview_study if dry_run else open_study)(target, study)
-    intake = Intake(opened, _MARKS[decimal], encoding)
-    _acknowledge(opened, intake, intake.add(files, dry_run), dry_run)
+    intake = Intake(opened, shared.MARKS[decimal], encoding)
+    _acknowledge(opened, intake, intake.add(files, dry_run, partial), dry_run)
 
 
 def enqueue(
@@ -98,9 +131,9 @@ def enqueue(
     Example:
       mrbh enqueue steel.toml todays-product.csv
     """
-    intake = Intake(open_study(target, study), _MARKS[decimal], encoding)
+    intake = Intake(open_study(target, study), shared.MARKS[decimal], encoding)
     ids = intake.enqueue(files)
-    _warn(intake)
+    report_findings(intake)
     say(f"{len(ids)} queued, {len(intake.rows.params) - len(ids)} already known.")
 
 
@@ -111,7 +144,7 @@ def pending(
     as_json: shared.Json = False,
     study: shared.StudyPath = None,
 ) -> None:
-    """List the designs that were handed out and not yet told.
+    """List the designs that were handed out and not yet told, and what each still awaits.
 
     Example:
       mrbh pending steel.toml -o again.csv
@@ -119,7 +152,12 @@ def pending(
     opened = open_study(target, study)
     if output := to_file(output):
         refuse_untold(output, opened, only_own=True)
-    emit(opened.pending().columns(), output, form_of(output, form, as_json))
+    batch, analysis = opened.pending(), analyse(opened)
+    columns = batch.columns()
+    if opened.problem.partial or set(analysis.partly_told) & set(batch.ids):
+        awaited = [", ".join(analysis.trials[trial].awaited) for trial in batch.ids]
+        columns[Glossary(opened.problem).spare("awaited")] = awaited
+    _emit_designs(columns, opened, output, form_of(output, form, as_json))
 
 
 def abandon(
@@ -161,13 +199,40 @@ def retry(
     say(f"{len(set(ids))} queued.")
 
 
+def set_aside(
+    target: shared.Target,
+    ids: Annotated[list[int], Argument(help="Trial ids.")],
+    undo: Annotated[bool, Option("--undo", help="Have them count again.")] = False,
+    study: shared.StudyPath = None,
+) -> None:
+    """Keep finished trials in the study, but off the front and out of the models.
+
+    Example:
+      mrbh set-aside steel.toml 12 13
+    """
+    open_study(target, study).set_aside(ids, undo=undo)
+    say(f"{len(set(ids))} {'count again' if undo else 'set aside'}.")
+
+
+def _emit_designs(
+    columns: dict[str, list[Any]], study: AskTell, output: Path | None, form: shared.Form | None
+) -> None:
+    """A spreadsheet is for the bench: units in its headings, and room for the results."""
+    if form == shared.Form.XLSX:
+        empty = {name: [None] * len(columns["id"]) for name in Glossary(study.problem).results}
+        columns = {label(study.problem, name): each for name, each in (columns | empty).items()}
+    emit(columns, output, form)
+
+
 def _acknowledge(study: AskTell, intake: Intake, receipt: Receipt, dry_run: bool) -> None:
-    _warn(intake)
+    report_findings(intake)
     if dry_run:
-        outcomes, names = intake.rows.outcomes, study.problem.result_names
+        outcomes = intake.rows.outcomes
         columns = {"id": list(receipt.ids)} | {
-            name: [f"failed: {row}" if isinstance(row, Failure) else row[j] for row in outcomes]
-            for j, name in enumerate(names)
+            name: [
+                f"failed: {row}" if isinstance(row, Failure) else row.get(name) for row in outcomes
+            ]
+            for name in Glossary(study.problem).results
         }
         emit(columns, None, None)
     say(
@@ -176,10 +241,7 @@ def _acknowledge(study: AskTell, intake: Intake, receipt: Receipt, dry_run: bool
     )
 
 
-def _warn(intake: Intake) -> None:
-    if intake.findings.warnings:
-        say(
-            messages.listing(
-                (f"Warning: {warning}" for warning in intake.findings.warnings), most=5
-            )
-        )
+def report_findings(intake: Intake) -> None:
+    for word, lines in (("Warning", intake.findings.warnings), ("Note", intake.findings.notes)):
+        if lines:
+            say(messages.listing((f"{word}: {line}" for line in lines), _MOST_NOTES))

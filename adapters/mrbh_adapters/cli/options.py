@@ -3,12 +3,13 @@
 import re
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from mrbh_asktell import InputError
-from mrbh_asktell.adapting import messages
+from mrbh_adapters.tables import cells
+from mrbh_asktell import InputError, Problem
+from mrbh_asktell.adapting import Glossary, messages
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -26,6 +27,7 @@ class Decimal(StrEnum):
     COMMA = "comma"
 
 
+MARKS = {Decimal.POINT: ".", Decimal.COMMA: ",", None: None}
 Target = Annotated[Path, Argument(metavar="PROBLEM", help="A problem file, or a study file.")]
 StudyPath = Annotated[
     Path | None, Option("--study", help="The study, if it is not beside the problem file.")
@@ -43,6 +45,24 @@ DecimalMark = Annotated[
 ]
 Encoding = Annotated[str | None, Option(help="The files' code page, such as cp1251.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Show what would be recorded; record nothing.")]
+
+
+Partial = Annotated[bool, Option("--partial", help="Rows may have only some of the results.")]
+Robust = Annotated[bool, Option("--robust", help="As made, across the variables' tolerances.")]
+
+
+def assignments(pairs: list[str], problem: Problem) -> dict[str, Any]:
+    """Variables' values from name=value."""
+    variables, found = Glossary(problem).variables, {}
+    for pair in pairs:
+        name, _, text = (part.strip() for part in pair.partition("="))
+        if name not in variables:
+            hint = messages.suggestion(name, variables)
+            raise InputError(f"{messages.shown(name)} is no variable; write name=value. {hint}")
+        label = cells.label_of(text, choices := getattr(variables[name], "choices", ()))
+        number = cells.readings(text).get(".") if "," not in text else None
+        found[name] = label if label in choices or number is None else number.value
+    return found
 
 
 def duration(text: str, option: str) -> float:

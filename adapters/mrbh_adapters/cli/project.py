@@ -53,6 +53,13 @@ def preview_study(target: Path, study: Path | None) -> AskTell:
     return copy
 
 
+def case_names(target: Path) -> list[str]:
+    """Those of the problem file's load cases; none for a study by itself."""
+    table = read_problem_file(target).simulator if locate(target, None).problem_file else None
+    cases = table.get("cases") if isinstance(table, dict) else None
+    return list(cases) if isinstance(cases, dict) else []
+
+
 @contextmanager
 def _blaming(problem_file: Path) -> Iterator[None]:
     try:
@@ -72,4 +79,6 @@ def _follow(study: AskTell, wanted: ProblemFile) -> list[str]:
     if agrees:  # no write, so that a read-only study can be looked at
         return []
     budget = math.inf if wanted.budget is None else wanted.budget
-    return study.update(wanted.problem, budget, strategy=wanted.strategy, seed=wanted.seed)
+    return study.update(
+        wanted.problem, budget, strategy=wanted.strategy, seed=wanted.seed, renamed=wanted.renamed
+    )

@@ -1,7 +1,7 @@
 """A study's summary in words."""
 
 from mrbh_adapters.cli.output import span
-from mrbh_adapters.wording import trend, with_unit
+from mrbh_adapters.wording import better, remarks, trend, with_unit
 from mrbh_asktell import Study, Summary
 from mrbh_asktell.adapting import messages
 
@@ -12,9 +12,8 @@ def status_text(summary: Summary, study: Study) -> str:
         lines.append(("Front", f"{summary.front_size} designs, of {summary.feasible} feasible"))
         for name, value in summary.best.items():
             objective = study.problem.objectives[name]
-            lines.append(
-                ("Best", f"{name} = {with_unit(value, objective.unit)} ({objective.direction})")
-            )
+            aim = objective.direction if objective.target is None else better(study.problem, name)
+            lines.append(("Best", f"{name} = {with_unit(value, objective.unit)} ({aim})"))
         lines.append(("Progress", trend(summary)))
     elif summary.nearest_id is not None:
         nearest = study.trials()[summary.nearest_id]
@@ -25,6 +24,7 @@ def status_text(summary: Summary, study: Study) -> str:
             ("Front", f"nothing is feasible yet; in the way: {summary.blocking_constraint}")
         )
         lines.append(("Nearest", f"id {nearest.id}: {facts}"))
+    lines += remarks(summary)
     reasons = list(summary.failure_reasons.items())
     lines += [("Failures", f"{count} x {reason}") for reason, count in reasons[:3]]
     labels = [label for label, _ in lines]
@@ -44,4 +44,8 @@ def _counts(summary: Summary) -> str:
 
 
 def _budget(summary: Summary) -> str:
-    return "none set" if summary.budget is None else f"{summary.remaining} of {summary.budget} left"
+    return (
+        "none set"
+        if summary.budget is None
+        else f"{summary.remaining:.10g} of {summary.budget} left"
+    )
