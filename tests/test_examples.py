@@ -71,11 +71,11 @@ def test_steel_through_csv_files():
     edit("steel/steel.toml", "budget = 120", "budget = 30")
     for _ in range(3):
         mrbh("ask", "steel/steel.toml", "-n", 12, "-o", "batch.csv")
-        lines = ["id,hardness,carbon_equivalent,cost,martensite"]
+        lines = ["id,hardness,martensite"]
         for row in reversed(rows_of(Path("batch.csv").read_text())):
             trial, *design = row.values()
             lines.append(
-                ",".join([trial, *map(repr, STEEL["simulate"](*map(float, design)).values())])
+                ",".join([trial, *map(repr, STEEL["simulate"](*map(float, design[:7])).values())])
             )
         Path("results.csv").write_text("\n".join(lines) + "\n")
         mrbh("tell", "steel/steel.toml", "results.csv")
@@ -120,7 +120,7 @@ def test_ngspice_gives_a_front_that_agrees_with_the_square_law():
     study = Study.open("amplifier/amplifier.mrbh")
     assert len(study.front()) >= 4
     pick = study.pick()
-    overdrive, width, load = pick.params.values()
+    overdrive, width, load, _, _ = pick.params.values()
     ideal = 100e-6 / 2 * width * overdrive**2  # the drain current without channel-length modulation
     current = ideal * (1 + 0.02 * 5) / (1 + 0.02 * ideal * load)
     gain = 2 * current / overdrive / (1 / load + 0.02 * ideal)
@@ -131,3 +131,60 @@ def test_ngspice_gives_a_front_that_agrees_with_the_square_law():
 def test_the_starter_file_runs_as_it_is():
     mrbh("init", "new.toml")
     assert "deflection = " in mrbh("check", "new.toml").stdout
+
+
+def test_the_power_flow_finds_feasible_dispatches_near_the_cheapest():
+    assert "MW lost" in python("power_flow/power_flow.py", "70")
+    front = Study.open("power_flow.mrbh").front()
+    assert all(t.series["loading"].max() <= 100 and len(t.series["voltage"]) == 24 for t in front)
+    assert 576.8 < front.y[:, 0].min() < 605  # PYPOWER's own optimum is 576.89 $/h
+
+
+def test_the_amplifier_holds_its_limits_in_every_corner():
+    program("ngspice")
+    edit("amplifier/corners.toml", "budget = 60", "budget = 24")
+    mrbh("run", "amplifier/corners.toml")
+    pick = Study.open("amplifier/corners.mrbh").pick()
+    nominal, hot, cold = pick.series["power"]
+    assert len({nominal, hot, cold}) == 3
+    assert pick.values["worst_gain"] == pick.series["gain"].min()
+    assert pick.series["bandwidth"].min() >= 20e6
+    assert (
+        "\n.temp 125\n"
+        in Path(f"amplifier/corners.runs/{pick.id:05}/hot/amplifier.cir").read_text()
+    )
+
+
+def test_calculix_solves_the_design_that_the_study_holds():
+    program("ccx")
+    edit("cantilever/cantilever.toml", "budget = 40", "budget = 10")
+    mrbh("run", "cantilever/cantilever.toml", "--workers", 2)
+    for trial in Study.open("cantilever/cantilever.mrbh").trials():
+        width, height, rho = (trial.params[name] for name in ("width", "height", "rho"))
+        deck = Path(f"cantilever/cantilever.runs/{trial.id:05}/cantilever.inp").read_text()
+        written = deck.partition("*DENSITY\n")[2].split()[0]
+        assert (len(written) <= 20, float(written)) == (True, rho)
+        # Euler and Bernoulli. A density that lost a digit of its exponent would be 30,000 times
+        # off.
+        frequency = 3.516 / (2 * math.pi) * min(width, height) / 1000**2 * math.sqrt(2.65e13 / 12)
+        sag = 4 * 1000 * 1000**3 / (2.65e13 * rho * width * height**3)
+        assert trial.values["frequency"] == pytest.approx(frequency, rel=0.05)
+        assert trial.values["deflection"] == pytest.approx(sag, rel=0.05)
+
+
+def test_an_alloy_campaign_runs_through_commands_and_spreadsheets():
+    printed = subprocess.check_output([program("sh"), "campaign/campaign.sh"], text=True)
+    assert "corrosion for 16 designs" in printed
+    study = Study.open("campaign.mrbh")
+    status, trials = study.status(), list(study.trials())
+    assert (status.completed, status.failed, status.pending, status.added) == (53, 0, 0, 5)
+    assert trials[1].awaited == ("corrosion",)
+    elements = ("Cr", "Ni", "Mo", "Mn", "Si", "Cu", "V")
+    for trial in trials[5:]:
+        amounts = [trial.params[name] for name in elements]
+        assert sum(map(bool, amounts)) <= 3
+        assert trial.params["Fe"] == pytest.approx(100 - sum(amounts))
+    assert all(len({t.params["furnace"] for t in trials[i : i + 8]}) == 1 for i in range(5, 53, 8))
+    assert not any(trial.params["V"] for trial in trials[:29])
+    assert any(trial.params["V"] for trial in study.front())
+    assert study.pick().estimates["hardness"] > 280  # the best old melt had 265

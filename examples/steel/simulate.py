@@ -13,7 +13,6 @@ from bisect import bisect
 from itertools import accumulate
 from math import exp, log10, sqrt
 
-PRICES = {"Mn": 18, "Si": 15, "Ni": 170, "Cr": 35, "Mo": 450}  # illustrative, $/t for each wt%
 GRAIN_SIZE = 8
 SLICES = 400
 
@@ -78,15 +77,14 @@ def simulate(C, Mn, Si, Ni, Cr, Mo, rate):
     hv_bainite += (89 + 53 * C - 55 * Si - 22 * Mn - 10 * Ni - 20 * Cr - 33 * Mo) * speed
     hv_soft = 42 + 223 * C + 53 * Si + 30 * Mn + 12.6 * Ni + 7 * Cr + 19 * Mo
     hv_soft += (10 - 19 * Si + 4 * Ni + 8 * Cr) * speed
-    amounts = {"Mn": Mn, "Si": Si, "Ni": Ni, "Cr": Cr, "Mo": Mo}
     return {
         "hardness": martensite * hv_martensite + bainite * hv_bainite + soft * hv_soft,
-        "carbon_equivalent": C + Mn / 6 + (Cr + Mo) / 5 + Ni / 15,
-        "cost": sum(PRICES[element] * amount for element, amount in amounts.items()),
         "martensite": martensite,
     }
 
 
 if __name__ == "__main__":
     with open(sys.argv[1]) as params, open(sys.argv[2], "w") as results:
-        json.dump(simulate(**json.load(params)), results)
+        design = json.load(params)  # it has the formulas too, such as Fe
+        names = ("C", "Mn", "Si", "Ni", "Cr", "Mo", "rate")
+        json.dump(simulate(*(design[name] for name in names)), results)
