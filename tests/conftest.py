@@ -1,10 +1,13 @@
 import os
+import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support import wait_for
 
 settings.register_profile(
     "seeded",
@@ -34,3 +37,22 @@ def global_random_state_is_untouched(request):
     if "optimizer" in request.path.parts and not hasattr(request.function, "hypothesis"):
         assert np.array_equal(before[0], after[0])
         assert before[1] == after[1]
+
+
+@pytest.fixture
+def launch():
+    """Starts `mrbh run`, and returns when the given ids are waiting for their "go"."""
+    started = []
+
+    def start(*options, waiting=()):
+        with open("log", "w") as log:
+            command = ["mrbh", "run", "p.toml", "--workers", "2", *options]
+            started.append(subprocess.Popen(command, stderr=log, start_new_session=True))
+        wait_for(lambda: all(Path(f"waiting-{trial}").exists() for trial in waiting))
+        return started[-1]
+
+    yield start
+    Path("go").touch()
+    for process in started:
+        process.terminate()
+        process.wait()

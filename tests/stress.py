@@ -5,6 +5,7 @@ python -m tests.stress --writers 16 --kills 1000
 
 import argparse
 import json
+import math
 import multiprocessing
 import os
 import random
@@ -26,8 +27,13 @@ def write_for_ever(folder):
         for candidate in study.ask(random.randint(1, 3)):
             os.write(log, json.dumps(["asked", candidate.id, candidate.params]).encode() + b"\n")
             values = {"f1": random.random(), "f2": random.random()}
-            study.tell(candidate.id, values)
-            os.write(log, json.dumps(["told", candidate.id, values]).encode() + b"\n")
+            parts = [(values, {})]
+            if random.random() < 0.5:  # one result at a time, and one of them twice
+                parts = [({name: v}, {"partial": True}) for name, v in values.items()]
+                parts.append(({"f1": random.random()}, {"repeat": True}))
+            for part, manner in parts:
+                study.tell(candidate.id, part, **manner)
+                os.write(log, json.dumps(["told", candidate.id, part]).encode() + b"\n")
 
 
 def stress(folder, writers, kills):
@@ -67,13 +73,21 @@ def main():
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         events = stress(Path(folder), options.writers, options.kills)
-        trials = list(Study.open(f"{folder}/s.mrbh").trials())
+        study, stored = Study.open(f"{folder}/s.mrbh"), {}
+        trials = list(study.trials())
+        for each in study.measurements():
+            stored.setdefault((each.trial, each.name), []).append(each.value)
         with closing(sqlite3.connect(f"{folder}/s.mrbh")) as connection:
             assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
     asked = [trial for kind, trial, _ in events if kind == "asked"]
     assert len(set(asked)) == len(asked), "an id was handed out twice"
     for kind, trial, content in events:
-        assert content == (trials[trial].params if kind == "asked" else trials[trial].values)
+        if kind == "asked":
+            assert content == trials[trial].params
+        else:
+            assert all(value in stored[trial, name] for name, value in content.items())
+    for (trial, name), values in stored.items():
+        assert math.isclose(trials[trial].values[name], sum(values) / len(values))
     print(f"{options.kills} kills: all {len(events) - len(asked)} acknowledged results are there.")
 
 

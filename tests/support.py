@@ -14,6 +14,7 @@ from mrbh_adapters.cli.app import app
 from mrbh_asktell import Problem
 
 ROOT = Path(__file__).parent.parent
+posix_only = pytest.mark.skipif(os.name == "nt", reason="it needs signals, a shell or fork")
 PLAIN = Problem({"x": (0, 1), "y": (0, 1)}, {"a": "min", "b": "min"})
 MIXED = Problem(
     variables={

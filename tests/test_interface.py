@@ -12,7 +12,7 @@ import pydantic
 import typer.main
 
 from mrbh_adapters.cli.app import app
-from mrbh_adapters.simulator.settings import Pattern, SimulatorSettings
+from mrbh_adapters.simulator.settings import Column, Pattern, SimulatorSettings, SlurmSettings
 
 RELEASED = set(Path(__file__).with_name("interface.txt").read_text().splitlines())
 MODULES = ("mrbh_asktell", "mrbh_adapters.report", "mrbh_adapters.gest", "mrbh_adapters.optuna")
@@ -27,6 +27,13 @@ def arguments(name, function):
             yield f"{name}({parameter.name}) {place}"
             if parameter.default is not parameter.empty:
                 yield f"{name}({parameter.name}) optional"
+                yield f"{name}({parameter.name}) = {parameter.default!r}"
+
+
+def defaults(name, kind):
+    for key, field in getattr(kind, "model_fields", {}).items():
+        if not field.is_required():
+            yield f"{name}.{key} = {field.get_default(call_default_factory=True)!r}"
 
 
 def members(name, kind):
@@ -36,6 +43,7 @@ def members(name, kind):
         [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else fields
     )
     yield from (f"{name}.{field}" for field in fields)
+    yield from defaults(name, kind)
     if issubclass(kind, Exception):
         yield from (f"{name} is a {base.__name__}" for base in kind.__mro__[1:-3])
     if kind.__name__ in ("Swarm", "Guided") or dataclasses.is_dataclass(kind):
@@ -57,8 +65,17 @@ def interface():
         yield from (
             f"mrbh {name} {flag}" for parameter in command.params for flag in parameter.opts
         )
-    yield from (f"[simulator] {key}" for key in SimulatorSettings.model_fields)
-    yield from (f"[simulator.patterns] {key}" for key in Pattern.model_fields)
+        options = (p for p in command.params if p.default not in (None, False))
+        yield from (f"mrbh {name} {p.opts[0]} = {p.default}" for p in options)
+    tables = {
+        "": SimulatorSettings,
+        ".patterns": Pattern,
+        ".columns": Column,
+        ".slurm": SlurmSettings,
+    }
+    for table, kind in tables.items():
+        yield from (f"[simulator{table}] {key}" for key in kind.model_fields)
+        yield from defaults(f"[simulator{table}]", kind)
 
 
 def test_nothing_released_has_gone():

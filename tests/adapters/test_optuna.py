@@ -59,6 +59,8 @@ def test_the_search_keeps_to_the_part_of_the_front_that_can_be_had(obstacle):
     assert max(trial.params["x"] for trial in study.best_trials) > 0.4
 
 
-def test_parallel_trials_get_different_designs():
-    (study := new_study()).optimize(objective, n_trials=24, catch=RuntimeError, n_jobs=3)
-    assert len({tuple(trial.params.values()) for trial in study.trials}) == 24
+def test_parallel_trials_get_different_and_good_designs():
+    (study := new_study()).optimize(objective, n_trials=48, catch=RuntimeError, n_jobs=3)
+    assert len({tuple(trial.params.values()) for trial in study.trials}) == 48
+    late = [trial.params for trial in study.trials[28:]]
+    assert np.mean([p["n"] == 6 and p["kind"] is None for p in late]) >= 0.4  # at random, 0.03

@@ -2,77 +2,20 @@ import moocore
 import numpy as np
 import pytest
 import threadpoolctl
-from mrbh_asktell.strategies.guided.process import Processes, fitted_row
-from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist, pdist
 
 from mrbh_asktell import Optimizer, Problem
 from mrbh_asktell.asktell import store_of
-from mrbh_asktell.strategies.guided import gain, likelihood, training
+from mrbh_asktell.models import likelihood
+from mrbh_asktell.strategies.guided import gain, guide, tuning
 from mrbh_asktell.strategies.guided.search import explore
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from tests.support import PLAIN, plain, spend
-
-NUMERIC = np.zeros(3, dtype=bool)
 
 
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
-
-
-def fitted(points, values, unordered=NUMERIC):
-    return Processes(
-        fitted_row(points, values, unordered, None)[None], points, values[:, None], unordered
-    )
-
-
-def predicted(model, points):
-    return model.values(model.predict(points)[0])[:, 0]
-
-
-def test_the_likelihoods_gradient_is_exact(rng):
-    points = np.c_[rng.random((25, 2)), rng.integers(3, size=25) / 3]
-    data = (points, rng.random(25), np.array([False, False, True]))
-    vector = rng.normal(0, 0.5, 14)
-    numeric = approx_fprime(vector, lambda v: likelihood.negative_log_likelihood(v, *data)[0], 1e-6)
-    assert likelihood.negative_log_likelihood(vector, *data)[1] == pytest.approx(numeric, abs=1e-3)
-
-
-def test_the_model_learns_a_function_that_spans_decades(rng):
-    def stress(x):
-        return 1 / ((0.05 + x[:, 0]) * (0.1 + x[:, 1]) ** 3)
-
-    points, probes = rng.random((40, 3)), rng.uniform(0.1, 0.9, (50, 3))
-    assert predicted(fitted(points, stress(points)), probes) == pytest.approx(
-        stress(probes), rel=0.05
-    )
-
-
-def test_noise_is_smoothed_away(rng):
-    points = rng.random((120, 3))
-    truth = np.sin(3 * points[:, 0]) + points[:, 1]
-    model = fitted(points, truth + rng.normal(0, 0.1, 120))
-    assert np.std(predicted(model, points) - truth) < 0.04
-
-
-def test_a_choice_has_no_order(rng):
-    points, unordered = np.c_[rng.random((40, 2)), rng.integers(4, size=40)], np.arange(3) == 2
-    values = points[:, 0] + np.array([0, 3, -1, 2])[points[:, 2].astype(int)]
-    shuffled = np.c_[points[:, :2], np.array([2, 0, 3, 1])[points[:, 2].astype(int)]]
-    first, second = (
-        fitted(x, values, unordered).predict(x * [0.9, 1, 1]) for x in (points, shuffled)
-    )
-    assert np.array_equal(first, second)
-
-
-def test_an_assumed_point_loses_its_doubt_and_keeps_its_mean(rng):
-    points, probe = rng.random((15, 3)), np.array([[1.0, 1, 1]])
-    model = fitted(points, np.sin(4 * points).sum(axis=1))
-    mean, doubt = model.predict(probe)
-    model.assume(probe)
-    assert model.predict(probe)[0] == pytest.approx(mean)
-    assert model.predict(probe)[1] < doubt / 2
 
 
 @pytest.mark.parametrize("m", [2, 3, 5])
@@ -88,31 +31,12 @@ def test_the_gain_of_a_certain_design_is_its_added_hypervolume(rng, m):
     assert scale * found == pytest.approx(exact, abs=1e-9 if m < 4 else 0.15 * exact.max())
 
 
-def test_penalties_are_told_from_long_tails(rng):
-    ordinary = np.exp(rng.normal(0, 3, (50, 1)))
-    points = rng.random((120, 2))
-    assert not training.penalties(points[:50], ordinary, 1).any()
-    for penalty in (1e12, -1e30):
-        flagged = training.penalties(points, np.vstack([ordinary, np.full((70, 1), penalty)]), 1)
-        assert np.flatnonzero(flagged).tolist() == list(range(50, 120))
-
-
-def test_a_modest_penalty_is_told_from_a_true_worst_value(rng):
-    points = np.c_[rng.random((30, 2)), np.zeros(30)]
-    values = np.r_[rng.uniform(100, 900, 26), [9999] * 4][:, None]
-    assert np.flatnonzero(training.penalties(points, values, 1)).tolist() == [26, 27, 28, 29]
-    in_steps = np.where(values < 9999, values.round(-2), values)
-    assert not training.penalties(points, in_steps, 1).any()
-    points[26:, 0] = 0  # the same bound explains the same value
-    assert not training.penalties(points, values, 1).any()
-
-
 def test_the_inner_swarm_finds_the_models_front(rng):
     optimizer = spend(Optimizer(PLAIN, seed=0), plain, 30, batch=30)
     with store_of(optimizer).reading() as ledger:
-        evidence = ledger.view.evidence(ledger.history, 0)
-        surrogate = Surrogate(ledger.memory.state, ledger.view.landscape, evidence, 300, rng)
-    swarm = explore(surrogate, np.empty((0, 2)), 15, rng)
+        evidence = ledger.view.evidence(ledger.history, 0, record=True)
+        surrogate = Surrogate(ledger.memory.state, ledger.view.landscape, evidence.record, 300, rng)
+    swarm = explore(surrogate, np.empty((0, 2)), 15, 1, rng)
     assert np.median(np.abs(swarm[:, 1] - 0.3)) < 0.03
     assert np.ptp(swarm[:, 0]) > 0.9
 
@@ -181,3 +105,49 @@ def test_a_fit_that_fails_falls_back_on_the_swarm_and_logs_why(monkeypatch, capl
     assert optimizer.status().completed == 40
     assert "singular" in caplog.text
     assert set(threads) == {1}
+
+
+def test_a_bug_in_the_search_is_not_taken_for_a_failed_fit(monkeypatch):
+    monkeypatch.setattr(likelihood, "fit", lambda *_: int("a bug"))
+    with pytest.raises(ValueError, match="a bug"):
+        spend(Optimizer(PLAIN, seed=0), plain, 20)
+
+
+@pytest.mark.parametrize("kind", ["END_DESCENTS", "INNER_DESCENTS"])
+def test_descents_go_straight_to_where_many_limits_meet(monkeypatch, kind):
+    monkeypatch.setattr(tuning, ({"END_DESCENTS", "INNER_DESCENTS"} - {kind}).pop(), 0)
+    optimizer = Optimizer(Problem.box([0] * 8, [1] * 8, 1, 8), seed=0, budget=50)
+    while batch := optimizer.ask(10):
+        optimizer.tell(
+            batch, np.c_[-batch.x.sum(axis=1), batch.x + np.roll(batch.x, 1, axis=1) / 2 - 0.9]
+        )
+    assert optimizer.front().y[0, 0] == pytest.approx(-4.8, abs=0.02)
+
+
+def test_discrete_moves_find_a_value_that_its_neighbours_hide():
+    problem = Problem({"n": {"low": 1, "high": 24, "type": "integer"}, "x": (0, 1)}, {"f": "min"})
+
+    def simulate(params):
+        return params["n"] / 24 + (params["x"] - 0.3) ** 2 - 2 * (params["n"] == 17)
+
+    assert spend(Optimizer(problem, seed=0), simulate, 130).front().x[0, 0] == 17
+
+
+def test_the_plain_swarm_has_its_share_while_few_designs_pass_a_check(monkeypatch):
+    sizes, plain_swarm = [], guide.by_plain_swarm
+    monkeypatch.setattr(
+        guide, "by_plain_swarm", lambda *a: sizes.append(len(a[2].tickets)) or plain_swarm(*a)
+    )
+    checked(lambda _, x: (np.abs(x - [0.7, 0.6]) > 0.15).any(axis=1), 80)
+    assert (max(sizes), sizes[-1]) == (5, 0)
+
+
+def test_first_designs_leave_a_search_in_many_variables_most_of_its_budget():
+    centre, optimizer = (
+        np.linspace(0.3, 0.7, 200),
+        Optimizer(Problem.box([0] * 200, [1] * 200, 1), seed=0, budget=100),
+    )
+    while batch := optimizer.ask(25):
+        optimizer.tell(batch, np.square(batch.x - centre).sum(axis=1, keepdims=True))
+    values = optimizer.trials().y[:, 0]
+    assert values[50:].min() < 0.9 * values[:50].min()

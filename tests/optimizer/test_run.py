@@ -153,3 +153,25 @@ def test_a_study_takes_one_run_at_a_time():
 
     with pytest.raises(InputError, match="being run by another process"):
         run(Study.create("s.mrbh", PLAIN, "swarm", 0, 1), lambda params: [1, 1], callback=again)
+
+
+def test_a_vector_keeps_its_meaning_when_the_problem_is_reordered_and_renamed_in_mid_run():
+    optimizer = Optimizer(PLAIN, "swarm", 0, 8)
+    changed = Problem(PLAIN.variables, {"b": "min", "first": "min"})
+
+    def simulate(params):
+        optimizer.update(changed, renamed={"a": "first"})
+        return [params["x"], 7]
+
+    with ThreadPoolExecutor(4) as threads:
+        run(optimizer, simulate, executor=threads)
+    told = [trial for trial in optimizer.trials() if trial.values]
+    assert [trial.values for trial in told] == [{"b": 7, "first": t.params["x"]} for t in told]
+    assert len(told) >= 4
+
+
+def test_a_callback_can_stop_the_run_with_numpys_true():
+    end = run(
+        Optimizer(PLAIN, "swarm", 0, 50), plain, 1, callback=lambda p: np.int64(p.completed) >= 3
+    )
+    assert end.completed == 3

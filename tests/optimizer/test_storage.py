@@ -205,3 +205,25 @@ def test_a_copy_goes_its_own_way_from_the_same_state():
 def test_writers_killed_at_random_lose_nothing():
     command = [sys.executable, "-m", "tests.stress", "--writers", "4", "--kills", "12"]
     assert "12 kills" in subprocess.check_output(command, cwd=ROOT, text=True)
+
+
+@pytest.mark.parametrize("strategy", ["guided", "swarm"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda memory: memory.update(version=99),
+        lambda memory: memory["state"].update(new=memory["state"].popitem()[1]),
+        lambda memory: [each["shape"].append(1) for each in memory["state"].values()],
+    ],
+    ids=["another version", "another key", "another shape"],
+)
+def test_a_state_that_does_not_fit_is_rebuilt_from_the_history(strategy, change):
+    optimizer = spend(
+        Optimizer(PLAIN, {"swarm": Swarm(size=8)}.get(strategy, strategy), 0), plain, 20
+    )
+    optimizer.save("run.json")
+    change((document := json.loads(Path("run.json").read_text()))["memory"])
+    Path("run.json").write_text(json.dumps(document))
+    opened = Optimizer.load("run.json")
+    assert opened.trials() == optimizer.trials()
+    assert abs(opened.ask(8).x[:, 1] - 0.3).mean() < 0.2  # at random, 0.29

@@ -1,0 +1,147 @@
+"""Optional, counted and conditional variables, choices with properties, and batches as labs make
+them."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mrbh_asktell import Choice, Guided, InputError, Optimizer, Problem, Real, Swarm
+from tests.support import MIXED, PLAIN, mixed, plain, spend
+
+TWO = {"f": "min", "g": "min"}
+ELEMENTS = list("ABCDEF")
+QUENCH = {
+    "quench": {"choices": ["oil", "water"]},
+    "bath": {"low": 40, "high": 90, "step": 25, "when": "quench == 'oil'"},
+}
+
+
+@pytest.fixture(params=[Swarm(size=8), Guided(initial=8)], ids=["swarm", "guided"])
+def strategy(request):
+    return request.param
+
+
+def amounts(params):
+    x = np.array([params[name] for name in ELEMENTS])
+    return [x @ np.arange(6), -np.sqrt(x).sum()]
+
+
+def test_first_designs_have_one_two_and_three_ingredients(strategy):
+    variables = dict.fromkeys(ELEMENTS, Real(0.5, 3, optional=True))
+    rules = ["count(A, B, C, D, E, F) <= 3", "A + B + C + D + E + F <= 6"]
+    optimizer = Optimizer(Problem(variables, TWO, [], rules), strategy, 0)
+    x = spend(spend(optimizer, amounts, 12, batch=12), amounts, 16, batch=8).trials().x
+    assert set(np.count_nonzero(x[:12], axis=1)) == {1, 2, 3}
+    assert np.count_nonzero(x, axis=1).max() == 3
+    assert ((x == 0) | ((x >= 0.5) & (x <= 3))).all()
+    assert x.sum(axis=1).max() <= 6 + 1e-9
+
+
+@pytest.mark.parametrize("optional", [False, True])
+def test_a_counted_mixture_on_a_grid_is_used_up_exactly(strategy, optional):
+    variables = dict.fromkeys("ABCD", Real(25 * optional, 100, step=25, optional=optional))
+    problem = Problem(variables, TWO, [], ["A + B + C + D == 100", "2 <= count(A, B, C, D) < 3"])
+    x = (
+        spend(Optimizer(problem, strategy, 0), lambda p: [p["A"], p["B"] - p["A"]], 30, batch=6)
+        .trials()
+        .x
+    )
+    grid = itertools.product(range(0, 101, 25), repeat=4)
+    assert sorted(map(tuple, x)) == [row for row in grid if sum(row) == 100 and row.count(0) == 2]
+
+
+def test_a_variable_that_does_not_apply_is_none_and_makes_no_design_new(strategy):
+    optimizer = Optimizer(Problem(QUENCH, TWO, [], ["bath >= 50"]), strategy, 0)
+    batch = optimizer.ask(9)
+    assert {tuple(c.params.values()) for c in batch} == {("water", None), ("oil", 65), ("oil", 90)}
+    assert len(batch) == 3
+    assert optimizer.add({"quench": "water"}, [1, 1]).ids == optimizer.front().ids == [3]
+    with pytest.raises(InputError, match='"bath" applies'):
+        optimizer.add({"quench": "oil", "bath": None}, [1, 1])
+
+
+def test_text_choices_and_their_properties_stand_in_constraints_and_formulas(strategy):
+    materials = {"steel": {"E": 210}, "brass": {"E": 100}, "lead": {"E": 16}, "wood": {"E": 10}}
+    problem = Problem(
+        {"material": {"choices": materials}, "t": (1, 5)},
+        TWO,
+        constraints=["material != 'lead'", "t <= 2 or material in ('steel', 'wood')", "k >= 40"],
+        formulas={"k": "material.E * t"},
+    )
+    assert Problem(**problem.model_dump()) == problem
+    trials = spend(
+        Optimizer(problem, strategy, 0), lambda p: [p["t"], -p["k"]], 32, batch=8
+    ).trials()
+    for material, t, k in (trial.params.values() for trial in trials):
+        assert k == pytest.approx(materials[material]["E"] * t)
+        assert (k >= 40 - 1e-9, material != "lead", t <= 2 or material != "brass") == (True,) * 3
+    assert len(trials) == 32
+
+
+def test_the_models_use_properties_for_choices_that_were_never_run():
+    choices = {f"m{i}": {"E": i * 37 % 200} for i in range(200)}
+    optimizer = Optimizer(Problem({"m": {"choices": choices}}, {"f": "min"}), seed=0)
+    spend(optimizer, lambda p: (choices[p["m"]]["E"] - 123) ** 2, 20, batch=5)
+    assert optimizer.front().y[0, 0] == 0
+
+
+def test_a_long_list_of_choices_is_looked_through():
+    losses = dict(zip(map(str, range(200)), np.random.default_rng(5).random(200), strict=True))
+    optimizer = Optimizer(Problem({"m": Choice(list(losses)), "x": (0, 1)}, {"f": "min"}), seed=0)
+    spend(optimizer, lambda p: losses[p["m"]] + (p["x"] - 0.4) ** 2, 50)
+    assert len(set(optimizer.trials().x[:, 0])) >= 30
+
+
+def test_a_batch_can_share_a_value_or_have_a_given_one(strategy):
+    optimizer = Optimizer(MIXED, strategy, 0)
+    for _ in range(2):
+        shared, fixed = optimizer.ask(5, same=["C", "quench"]), optimizer.ask(5, fixed={"C": 0.55})
+        assert (len(shared), len(np.unique(shared.x[:, [0, 4]], axis=0))) == (5, 1)
+        assert (fixed.x[:, 0].tolist(), fixed.x[:, 1].max() <= 0.9) == ([0.55] * 5, True)
+        optimizer.tell(optimizer.pending(), [mixed(c.params) for c in optimizer.pending()])
+
+
+@pytest.mark.parametrize(
+    ("wish", "message"),
+    [
+        ({"same": ["Cc"]}, 'Did you mean "C"'),
+        ({"fixed": {"C": 0.7}}, "outside its bounds"),
+        ({"fixed": {"C": 0.6, "Mn": 1.8}}, "With C = 0.6.*No design"),
+        ({"among": [{"C": 0.3}]}, "design 1.*missing"),
+    ],
+)
+def test_a_wish_that_cannot_be_met_is_refused(wish, message):
+    with pytest.raises(InputError, match=message):
+        Optimizer(MIXED).ask(2, **wish)
+
+
+def test_only_rows_of_a_table_are_chosen_and_each_once(strategy):
+    rows, optimizer = np.random.default_rng(0).random((22, 2)), Optimizer(PLAIN, strategy, 0)
+    while batch := optimizer.ask(8, among=rows):
+        optimizer.tell(batch, [plain(candidate.params) for candidate in batch])
+    assert sorted(optimizer.trials().x.tolist()) == sorted(rows.tolist())
+
+
+def test_the_best_of_100_000_rows_are_chosen():
+    rows = np.random.default_rng(0).random((100_000, 2))
+    batch = spend(Optimizer(PLAIN, seed=0), plain, 20).ask(5, among=rows)
+    assert {*map(tuple, batch.x)} <= {*map(tuple, rows)}
+    assert np.median(np.abs(batch.x[:, 1] - 0.3)) < 0.05
+
+
+def test_designs_that_come_back_in_single_precision_are_the_same_designs():
+    variables = {"dose": Choice([0.1, 0.2, 0.7]), "salt": Real(0.1, 0.3, step=0.1)}
+    optimizer = Optimizer(Problem(variables, TWO, [], ["dose + salt <= 0.9"]), seed=0)
+    rows = pd.DataFrame(optimizer.ask(9).columns()).drop(columns="id").astype("float32")
+    optimizer.abandon(optimizer.pending())
+    optimizer.add(rows, np.c_[np.arange(8), -np.arange(8)])
+    assert (len(optimizer.front()), len(optimizer.ask(9))) == (8, 0)
+
+
+@pytest.mark.parametrize("rules", [["0.99 * a <= b <= 1.01 * a"], ["a == 2 * b"]])
+def test_first_designs_cover_the_decades_under_tight_constraints(rules):
+    variables = dict.fromkeys("ab", Real(1e-11, 1e-5, log=True))
+    x = Optimizer(Problem(variables, TWO, [], rules), "swarm", 0).ask(100).x
+    assert 0.25 < np.mean(x[:, 0] < 1e-8) < 0.75  # even in a, not in its logarithm, it is 0.001

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+from mrbh_asktell.models import likelihood
+from mrbh_asktell.models.penalties import guessed_penalties
+from mrbh_asktell.models.process import Processes, Response, fitted_row
+
+NUMERIC = np.zeros(3, dtype=bool)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def fitted(points, values, unordered=NUMERIC):
+    row = fitted_row(points, values, unordered, None)
+    return Processes(row[None], points, [Response(values[:, None])], unordered)
+
+
+def predicted(model, points):
+    return model.each[0].values(model.predict(points)[0][0])[:, 0]
+
+
+def test_the_likelihoods_gradient_is_exact(rng):
+    points = np.c_[rng.random((25, 2)), rng.integers(3, size=25) / 3]
+    data = (points, rng.random((25, 2)), np.array([False, False, True]), rng.random(25))
+    vector = rng.normal(0, 0.5, 15)
+    numeric = approx_fprime(vector, lambda v: likelihood.negative_log_likelihood(v, *data)[0], 1e-6)
+    assert likelihood.negative_log_likelihood(vector, *data)[1] == pytest.approx(numeric, abs=1e-3)
+
+
+def test_the_model_learns_a_function_that_spans_decades(rng):
+    def stress(x):
+        return 1 / ((0.05 + x[:, 0]) * (0.1 + x[:, 1]) ** 3)
+
+    points, probes = rng.random((40, 3)), rng.uniform(0.1, 0.9, (50, 3))
+    assert predicted(fitted(points, stress(points)), probes) == pytest.approx(
+        stress(probes), rel=0.05
+    )
+
+
+def test_noise_is_smoothed_away(rng):
+    points = rng.random((120, 3))
+    truth = np.sin(3 * points[:, 0]) + points[:, 1]
+    model = fitted(points, truth + rng.normal(0, 0.1, 120))
+    assert np.std(predicted(model, points) - truth) < 0.04
+
+
+def test_a_choice_has_no_order(rng):
+    points, unordered = np.c_[rng.random((40, 2)), rng.integers(4, size=40)], np.arange(3) == 2
+    values = points[:, 0] + np.array([0, 3, -1, 2])[points[:, 2].astype(int)]
+    shuffled = np.c_[points[:, :2], np.array([2, 0, 3, 1])[points[:, 2].astype(int)]]
+    first, second = (
+        predicted(fitted(x, values, unordered), x * [0.9, 1, 1]) for x in (points, shuffled)
+    )
+    assert np.array_equal(first, second)
+
+
+def test_an_assumed_point_loses_its_uncertainty_and_keeps_its_mean(rng):
+    points, probe = rng.random((15, 3)), np.array([[1.0, 1, 1]])
+    model = fitted(points, np.sin(4 * points).sum(axis=1))
+    [mean], deviation = model.predict(probe)
+    model.assume(probe)
+    assert model.predict(probe)[0][0] == pytest.approx(mean)
+    assert model.predict(probe)[1] < deviation / 2
+
+
+def test_penalties_are_told_from_long_tails(rng):
+    ordinary = np.exp(rng.normal(0, 3, (50, 1)))
+    points = rng.random((120, 2))
+    assert not guessed_penalties(points[:50], ordinary, 1).any()
+    assert not guessed_penalties(points, np.vstack([ordinary, np.full((70, 1), -1e30)]), 1).any()
+    for penalty in (1e12, 1e300):
+        flagged = guessed_penalties(points, np.vstack([ordinary, np.full((70, 1), penalty)]), 1)
+        assert np.flatnonzero(flagged).tolist() == list(range(50, 120))
+
+
+def test_a_modest_penalty_is_told_from_a_true_worst_value(rng):
+    points = np.c_[rng.random((30, 2)), np.zeros(30)]
+    values = np.r_[rng.uniform(100, 900, 26), [9999] * 4][:, None]
+    assert np.flatnonzero(guessed_penalties(points, values, 1)).tolist() == [26, 27, 28, 29]
+    in_steps = np.where(values < 9999, values.round(-2), values)
+    assert not guessed_penalties(points, in_steps, 1).any()
+    points[26:, 0] = 0  # the same bound explains the same value
+    assert not guessed_penalties(points, values, 1).any()
+
+
+def test_mean_variance_and_likelihood_agree_with_scikit_learn(rng):
+    points, probes = rng.random((30, 3)), rng.random((9, 3))
+    values, remoteness = (np.sin(4 * points).sum(axis=1) + 2) / 6, rng.random(30)
+    lengths, (matern, linear, quadratic, remote, noise) = (
+        np.array([0.3, 0.8, 2]),
+        (1.7, 0.4, 0.2, 0.05, 0.01),
+    )
+    hyper = np.r_[
+        np.log(lengths), np.zeros(6), np.log([matern, linear, quadratic, remote, noise]), 0
+    ]
+
+    def trend(a, b, **_):
+        a, b = 2 * a - 1, 2 * b - 1
+        return 4 + linear * a @ b + quadratic * (a * a - 1 / 3) @ (b * b - 1 / 3)
+
+    kernel = matern * kernels.Matern(lengths, nu=2.5) + kernels.PairwiseKernel(metric=trend)
+    theirs = GaussianProcessRegressor(
+        kernel, alpha=noise + remote * remoteness, optimizer=None, normalize_y=True
+    )
+    mean, deviation = theirs.fit(points, values).predict(probes, return_std=True)
+    ours = Processes(
+        np.r_[hyper, 0, 1][None],
+        points,
+        [Response(values[:, None], remoteness=remoteness)],
+        NUMERIC,
+    )
+    assert predicted(ours, probes) == pytest.approx(mean, rel=1e-6)
+    assert ours.predict(probes)[1][0] * ours.each[0].scale == pytest.approx(deviation, rel=1e-5)
+    cost, _ = likelihood.negative_log_likelihood(
+        hyper, points, values[:, None], NUMERIC, remoteness
+    )
+    constants = 30 * np.log(values.std() / np.sqrt(2 * np.pi))  # ours is of the values as told
+    assert constants - cost == pytest.approx(theirs.log_marginal_likelihood_value_, rel=1e-6)
+
+
+def test_a_run_out_teaches_that_the_life_lies_beyond_it():
+    points = np.linspace(0, 1, 21)[:, None]
+    told, bounds = np.minimum(points, 0.7), 1.0 * (points[:, 0] > 0.7)
+    row = fitted_row(points[:15], told[:15], NUMERIC[:1], None)
+    model = Processes(row[None], points, [Response(told, bounds=bounds)], NUMERIC[:1])
+    assert predicted(model, points[-1:]) == pytest.approx(1, abs=0.05)
