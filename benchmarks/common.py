@@ -34,6 +34,8 @@ def print_table(header, rows, digits=3):
     def cell(value):
         if not isinstance(value, float):
             return str(value)
+        if value != value:
+            return ""
         return np.format_float_positional(value, digits, fractional=False, trim="-")
 
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))

@@ -56,7 +56,11 @@ def _feeder_run(method, seed):
     if method == "nsga2":
         front = score.feasible(kept(f"feeder/nsga2-{seed}", nsga2), 2)
     else:
-        optimizer = Optimizer(feeder_example.PROBLEM, seed=seed, budget=500)
+        problem = feeder_example.PROBLEM
+        if method == "guided, buses in order":
+            rules = [*problem.constraints, "bus1 < bus2 < bus3"]
+            problem = problem.model_copy(update={"constraints": rules})
+        optimizer = Optimizer(problem, seed=seed, budget=500)
         while batch := optimizer.ask(10):
             optimizer.tell(batch.ids, _flows(batch.x))
         front = optimizer.front().y[:, :2]
@@ -68,9 +72,9 @@ def _flows_as_rows(x):
 
 
 def feeder():
-    names = ("guided", "nsga2")
+    names = ("guided", "guided, buses in order", "nsga2")
     runs = in_parallel(_feeder_run, [(name, seed) for name in names for seed in range(5)])
-    medians = np.median(np.reshape(runs, (2, 5, 2)), axis=1)
+    medians = np.median(np.reshape(runs, (len(names), 5, 2)), axis=1)
     rows = [
         [name, loss, 100 * (loss / LEAST_LOSS - 1), volume]
         for name, (loss, volume) in zip(names, medians, strict=True)
@@ -82,10 +86,14 @@ def feeder():
     )
 
 
+def _front_of(name):
+    return kept(f"fronts/{name}", lambda: score.find_front(name))
+
+
 def _runs_needed(name, help_given, seed):
     """Runs until 97 % of the hypervolume is reached: of the front, or of its acceptable part."""
     task, (ideal, nadir, _) = load(name), score.reference(name)
-    problem, front = task.problem(), score.reference_front(name)
+    problem, front = task.problem(), _front_of(name)
     worst = ideal[0] + 0.25 * (nadir[0] - ideal[0])
     if help_given in ("quarter", "worst"):
         front = front[front[:, 0] <= worst]
@@ -109,7 +117,7 @@ def savings():
         ("RE21", "shifted-zdt1", "welded_beam", "truss2d"),
         ("none", "old", "quarter", "worst"),
     )
-    in_parallel(score.reference_front, [(name,) for name in names])
+    in_parallel(_front_of, [(name,) for name in names])
     jobs = [(name, kind, seed) for name in names for kind in kinds for seed in range(5)]
     medians = np.median(
         np.reshape(in_parallel(_runs_needed, jobs), (len(names), len(kinds), -1)), axis=2

@@ -1,8 +1,9 @@
 """Speed and memory, always as a ratio within one run. Run it on an idle machine.
 
-python -m benchmarks.speed [swarm] [guided] [study]
+python -m benchmarks.speed [swarm] [against_tpe] [series] [guided] [study]
 """
 
+import copy
 import os
 import resource
 import shutil
@@ -12,7 +13,9 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import chdir
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -87,20 +90,64 @@ def _guided_run(constraints):
         optimizer.tell(batch.ids, task.evaluate(batch.x))
 
 
-def guided():
+def _thinking_time(method, task):
+    """Processor time of 200 evaluations, less the simulator's."""
+    simulating = 0.0
+
+    def evaluate(x):
+        nonlocal simulating
+        began, rows = time.process_time(), task.evaluate(x)
+        simulating += time.process_time() - began
+        return rows
+
+    began = time.process_time()
+    methods.evaluated(method, replace(task, evaluate=evaluate), 200, 10, 0)
+    return time.process_time() - began - simulating
+
+
+def against_tpe():
     _ask_after(50)  # imports are not what is measured
-    times = {}
-    for name in tasks.SUITES["main"]:
-        run = partial(methods.evaluated, task=tasks.load(name), budget=200, batch=10, seed=0)
-        methods.evaluated(methods.tpe, tasks.load(name), 10, 10, 0)
-        pair = (partial(run, methods.ours), partial(run, methods.tpe))
-        times[name] = medians(*pair, repeats=1, clock=time.process_time)
-    ratios = {name: ours / tpe for name, (ours, tpe) in times.items()}
-    yield (
-        "Processor time of 200 evaluations against TPE's, all problems",
-        np.divide(*sum(times.values())),
+    methods.evaluated(methods.tpe, tasks.load("RE21"), 10, 10, 0)
+    for suite in ("main", "simulators", "formulas"):
+        pairs = product(map(tasks.load, tasks.SUITES[suite]), (methods.ours, methods.tpe))
+        ours, theirs = np.reshape([_thinking_time(m, task) for task, m in pairs], (-1, 2)).T
+        yield (
+            f"Processor time of 200 runs against TPE's, suite `{suite}`",
+            ours.sum() / theirs.sum(),
+        )
+
+
+def _with_series(length):
+    problem = Problem(
+        {f"x{i}": (0, 1) for i in range(8)},
+        {"mass": "min", "peak": "min"},
+        constraints=["rms(stress) <= 2"],
+        series=["stress"],
+        formulas={"peak": "max(abs(stress))"},
     )
-    yield f"The same on the dearest problem, {max(ratios, key=ratios.get)}", max(ratios.values())
+    optimizer, x = Optimizer(problem, seed=0), np.random.default_rng(0).random((300, 8))
+    shapes = np.sin(np.outer(np.arange(1, 9), np.linspace(0, 3, length)))
+    optimizer.add(x, [{"mass": row.sum(), "stress": 0.5 / (0.3 + row) @ shapes} for row in x])
+    return optimizer
+
+
+def _ask_with_series(length):
+    _with_series(length).ask(10)
+
+
+def series():
+    short, long = (_with_series(length) for length in (100, 10_000))
+    asks = [
+        partial(lambda copies: next(copies).ask(10), iter([copy.deepcopy(o) for _ in range(3)]))
+        for o in (short, long)
+    ]
+    few, many = medians(*asks, repeats=3)
+    yield "`ask(10)` after 300 results with a series of 10,000 elements against 100", many / few
+    yield "Peak MB with 10,000", peak_megabytes(_ask_with_series, 10_000)
+
+
+def guided():
+    _ask_after(50)
     few, many = medians(*(partial(_with_results(n).ask, 10) for n in (1_000, 10_000)))
     yield "`ask(10)` with 30 variables after 10,000 results against 1,000", many / few
     yield "Peak MB after 10,000", peak_megabytes(_ask_after, 10_000)
@@ -181,7 +228,7 @@ def study():
 
 if __name__ == "__main__":
     os.environ["PYTHONPATH"] = str(Path.cwd())
-    parts = {part.__name__: part for part in (swarm, guided, study)}
+    parts = {part.__name__: part for part in (swarm, against_tpe, series, guided, study)}
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for name in sys.argv[1:] or parts:
             print_table([name, "Measured"], parts[name]())

@@ -3,6 +3,7 @@
     python -m benchmarks.quality main --budget 200
 
 Runs are kept in benchmarks/results, so the peers run once; --fresh runs our own methods again.
+Peers' scores that references.json has on record are shown too.
 """
 
 import argparse
@@ -10,7 +11,7 @@ import argparse
 import numpy as np
 
 from benchmarks.common import geometric_mean, in_parallel, print_table
-from benchmarks.quality import methods, score
+from benchmarks.quality import score
 from benchmarks.quality.runs import METHODS, measure
 from benchmarks.quality.tasks import SUITES
 
@@ -22,12 +23,11 @@ def main():
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=100, help="tuning used seeds below 100")
     parser.add_argument("--noise", type=float, default=0.0, help="a share of the front's range")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["guided", *methods.PEERS])
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["guided"])
     parser.add_argument("--fresh", action="store_true")
     options = parser.parse_args()
 
     names = SUITES[options.suite]
-    in_parallel(score.reference, [(name,) for name in names])
     jobs = [
         (method, name, options.budget, options.first_seed + seed, options.noise, options.fresh)
         for name in names
@@ -36,9 +36,21 @@ def main():
     ]
     results = np.reshape(in_parallel(measure, jobs), (len(names), len(options.methods), -1, 3))
     shortfalls, crashes, distances = np.median(results, axis=2).transpose(2, 0, 1)
-    rows = [[name, *row] for name, row in zip(names, shortfalls, strict=True)]
-    rows.append(["**Geometric mean**", *map(geometric_mean, shortfalls.T)])
-    print_table(["Problem", *options.methods], rows)
+    plain = not options.noise and options.suite != "blunt"
+    recorded = [
+        score.record(n).get("peers", {}).get(str(options.budget), {}) if plain else {}
+        for n in names
+    ]
+    peers = sorted({peer for each in recorded for peer in each})
+    table = np.hstack(
+        [
+            shortfalls,
+            np.reshape([[e.get(p, np.nan) for p in peers] for e in recorded], (len(names), -1)),
+        ]
+    )
+    rows = [[name, *row] for name, row in zip(names, table, strict=True)]
+    rows.append(["**Geometric mean**", *map(geometric_mean, table.T)])
+    print_table(["Problem", *options.methods, *(f"{peer}, recorded" for peer in peers)], rows)
     if crashes.any():
         rows = [[name, *row] for name, row in zip(names, crashes, strict=True)]
         print_table(["Share of the second half that failed", *options.methods], rows)

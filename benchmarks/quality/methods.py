@@ -10,7 +10,7 @@ from mrbh_asktell import Optimizer, Swarm
 def ours(task, simulate, budget, batch, seed, strategy="guided"):
     optimizer = Optimizer(task.problem(), strategy, seed, budget)
     while designs := optimizer.ask(batch):
-        optimizer.tell(designs.ids, simulate(designs.x))
+        optimizer.tell(designs.ids, task.results(designs.x, simulate(designs.x)))
 
 
 def one_at_a_time(task, simulate, budget, batch, seed):
@@ -19,7 +19,7 @@ def one_at_a_time(task, simulate, budget, batch, seed):
     optimizer.ask(batch)
     while pending := optimizer.pending():
         finished = pending[rng.integers(len(pending), size=1)]
-        optimizer.tell(finished.ids, simulate(finished.x))
+        optimizer.tell(finished.ids, task.results(finished.x, simulate(finished.x)))
         optimizer.ask(1)
 
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from benchmarks.common import kept
 from benchmarks.quality import methods, score
+from benchmarks.quality.ablation import ABLATIONS
 from benchmarks.quality.tasks import load
 
-METHODS = methods.OURS | methods.PEERS
+METHODS = methods.OURS | ABLATIONS | methods.PEERS
 
 
 def rows_of(method, name, budget, seed, noise=0.0, fresh=False):
@@ -16,8 +17,10 @@ def rows_of(method, name, budget, seed, noise=0.0, fresh=False):
         scatter = noise * (nadir - ideal)
         return methods.evaluated(METHODS[method], load(name), budget, batch, seed, scatter)
 
+    if method in methods.PEERS:  # they have no use for formulas
+        name = name.removesuffix("+formulas")
     key = f"runs/{name}/{method}-{budget}-{noise:g}-{seed}"
-    return kept(key, compute, fresh and method in methods.OURS)
+    return kept(key, compute, fresh and method not in methods.PEERS)
 
 
 def measure(method, name, budget, seed, noise, fresh):

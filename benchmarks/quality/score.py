@@ -1,22 +1,38 @@
-"""Shortfall: the share of a reference front's hypervolume that the evaluated designs miss."""
+"""Shortfall: the share of a reference front's hypervolume that the evaluated designs miss.
 
-from functools import partial
+The references are committed, so that no figure moves with a rerun. To add one for a new problem:
+python -m benchmarks.quality.score NAME...
+"""
+
+import json
+import sys
+from functools import cache, partial
+from pathlib import Path
 
 import moocore
 import numpy as np
 
-from benchmarks.common import kept
+from benchmarks.common import in_parallel
 from benchmarks.quality import methods
 from benchmarks.quality.tasks import load
 
+REFERENCES = Path(__file__).with_name("references.json")
 _FLOOR = 1e-4  # the reference fronts are no more exact than this
-_RE33_NADIR = [5.3067, 3.12833431, 25.0]  # as published; the front has an endless tail
+
+
+@cache
+def record(name):
+    # How a problem reports its results does not move its front.
+    return json.loads(REFERENCES.read_text())[name.partition("+")[0]]
 
 
 def reference(name):
     """Ideal point, nadir point and hypervolume."""
-    figures = kept(f"references/{name}", partial(_measure_reference, name))
-    return *np.split(figures[:-1], 2), figures[-1]
+    return (
+        np.array(record(name)["ideal"]),
+        np.array(record(name)["nadir"]),
+        record(name)["hypervolume"],
+    )
 
 
 def shortfall(name, rows):
@@ -45,18 +61,17 @@ def volume(objectives, ideal, nadir):
     return moocore.hypervolume(scaled, ref=1.1)
 
 
-def reference_front(name):
-    name = name.partition("+")[0]  # how a constraint is reported does not move the front
-    return kept(f"fronts/{name}", partial(_find_front, name))
+def measure_reference(name):
+    front = find_front(name)
+    ideal, nadir = front.min(axis=0), front.max(axis=0)
+    return {
+        "ideal": ideal.tolist(),
+        "nadir": nadir.tolist(),
+        "hypervolume": volume(front, ideal, nadir),
+    }
 
 
-def _measure_reference(name):
-    front = reference_front(name)
-    ideal, nadir = front.min(axis=0), np.array(_RE33_NADIR) if name == "RE33" else front.max(axis=0)
-    return np.r_[ideal, nadir, volume(front, ideal, nadir)]
-
-
-def _find_front(name):
+def find_front(name):
     front = _exact_front(name)
     if front is None:
         task = load(name)
@@ -79,7 +94,7 @@ def _exact_front(name):
         x = np.tile(np.r_[0, np.linspace(0.2, 0.8, len(task.lower) - 1)], (20_000, 1))
         x[:, 0] = np.linspace(0, 1, len(x))
         return task.evaluate(x)
-    if name in ("zdt2", "zdt4"):
+    if name == "zdt4":
         x = np.zeros((20_000, len(task.lower)))
         x[:, 0] = np.linspace(0, 1, len(x))
         return task.evaluate(x)
@@ -88,3 +103,12 @@ def _exact_front(name):
         x[:, : task.m - 1] = np.random.default_rng(0).uniform(-0.1, 1.1, (len(x), task.m - 1))
         return task.evaluate(x.clip(0, 1))
     return None
+
+
+if __name__ == "__main__":
+    found = zip(
+        sys.argv[1:], in_parallel(measure_reference, [(n,) for n in sys.argv[1:]]), strict=True
+    )
+    known = json.loads(REFERENCES.read_text()) | dict(found)
+    lines = (f" {json.dumps(name)}: {json.dumps(each)}" for name, each in known.items())
+    REFERENCES.write_text("{\n" + ",\n".join(lines) + "\n}\n")

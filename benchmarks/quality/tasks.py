@@ -7,10 +7,15 @@ from functools import cache
 
 import numpy as np
 
+from benchmarks.quality.simulators import SIMULATORS, Simulator
+from benchmarks.quality.unseen import UNSEEN
 from mrbh_asktell import Problem
 
 MAIN = "RE21 RE24 RE33 RE34 RE35 RE37 shifted-zdt1 shifted-zdt3 welded_beam truss2d osy carside"
 SUITES = {
+    "simulators": list(SIMULATORS),
+    "formulas": [f"{name}+formulas" for name in SIMULATORS],
+    "unseen": [name + form for form in ("", "+formulas") for name in UNSEEN],
     "main": MAIN.split(),
     "failing": ["shifted-zdt1/beside", "shifted-zdt1/cut", "RE21/cut", "RE37/cut", "truss2d/cut"],
     "blunt": [
@@ -19,14 +24,13 @@ SUITES = {
         for name in ("welded_beam", "osy", "carside", "tnk")
     ],
     "hard": ["shifted-zdt1-30", "RE61", "dtlz2-6", "mixed", "RE23", "zdt4", "dtlz1"],
-    # Never looked at while the strategy was tuned.
-    "held-out": ["RE22", "RE41", "RE42", "bnh", "srn", "dtlz7", "wfg4", "zdt2"],
+    # Never looked at while the guided strategy was tuned.
+    "held-out": ["RE22", "RE41", "RE42", "bnh", "srn", "dtlz7", "wfg4"],
 }
 _PYMOO_SIZES = {
     "dtlz2-6": {"n_var": 10, "n_obj": 6},
     "dtlz7": {"n_var": 8, "n_obj": 3},
     "wfg4": {"n_var": 6, "n_obj": 2},
-    "zdt2": {"n_var": 10},
 }
 
 
@@ -41,6 +45,16 @@ class Task:
     evaluate: Callable
     integers: tuple = ()
     choices: tuple = field(default=())  # integer variables whose values have no order
+    simulator: Simulator | None = None  # if we are told its raw responses and its formulas
+
+    def results(self, x, rows):
+        """What we are told of designs whose objectives and constraints are `rows`."""
+        if self.simulator is None:
+            return rows
+        responses = self.simulator.responses(x).items()
+        return [
+            {n: v[i] if v.shape[1] > 1 else v[i, 0] for n, v in responses} for i in range(len(x))
+        ]
 
     def problem(self):
         box = Problem.box(self.lower, self.upper, self.m, self.c)
@@ -53,11 +67,23 @@ class Task:
             }
         for j in self.choices:
             variables[f"x{j + 1}"] = {"choices": [f"c{i}" for i in range(int(self.upper[j]) + 1)]}
-        return Problem(variables, box.objectives, box.outputs, box.constraints)
+        if self.simulator is None:
+            return Problem(variables, box.objectives, box.outputs, box.constraints)
+        widths = {n: v.shape[1] for n, v in self.simulator.responses(self.upper[None]).items()}
+        return Problem(
+            variables,
+            box.objectives,
+            [name for name, width in widths.items() if width == 1],
+            [f"{limit} <= 0" for limit in self.simulator.limits],
+            series=[name for name, width in widths.items() if width > 1],
+            formulas=dict(zip(box.objectives, self.simulator.objectives, strict=True)),
+        )
 
 
 @cache
 def load(name):
+    if make := (SIMULATORS | UNSEEN).get(name.removesuffix("+formulas")):
+        return _from_simulator(make(), name.endswith("+formulas"))
     if "/" in name:
         base, region = name.split("/")
         return _failing(load(base), region)
@@ -69,6 +95,14 @@ def load(name):
     if name == "mixed":
         return _mixed()
     return _from_jmetal(name) if name.startswith("RE") else _from_pymoo(name)
+
+
+def _from_simulator(simulator, with_formulas):
+    sizes = len(simulator.objectives), len(simulator.limits)
+    task = Task(
+        simulator.lower, simulator.upper, *sizes, lambda x: np.hstack(simulator.evaluate(x))
+    )
+    return replace(task, simulator=simulator if with_formulas else None)
 
 
 def _shifted_zdt(d, wavy):
