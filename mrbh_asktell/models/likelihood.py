@@ -36,18 +36,11 @@ def fit(
     """
     d = points.shape[1]
     prior = _prior(d, values, noisy)
-    # Each variable's length, bend and trend lie round a value that all share, and that is free to
-    # move. Without that, 3 d loose numbers fit a few dozen results all too well.
-    shared = d * np.square(tuning.SHARED_SPREADS)
-    pooling = shared / (shared + np.square(tuning.OWN_SPREADS))
 
     def cost(vector: Floats) -> tuple[float, Floats]:
         value, gradient = negative_log_likelihood(vector, points, values, unordered, remoteness)
-        offset = vector - prior.mean
-        common = np.repeat(offset[: 3 * d].reshape(3, d).mean(axis=1) * pooling, d)
-        pull = (offset - np.r_[common, np.zeros(len(vector) - 3 * d)]) / prior.spread**2
-        value, gradient = value + float(offset @ pull) / 2, gradient + pull
-        return value / len(values), gradient / len(values)
+        penalty, pull = _negative_log_prior(vector, prior, d)
+        return (value + penalty) / len(values), (gradient + pull) / len(values)
 
     def descend(start: Floats, steps: int) -> optimize.OptimizeResult:
         return optimize.minimize(
@@ -74,6 +67,22 @@ def fit(
     ):  # and a fit to few points is easily a wrong one
         best = min(best, descend(fresh, tuning.FIRST_STEPS), key=lambda result: result.fun)
     return np.asarray(best.x)
+
+
+def _negative_log_prior(vector: Floats, prior: _Prior, d: int) -> tuple[float, Floats]:
+    """Each variable's length, bend and trend lie round a value that all share, and that is free to
+    move. Without that, 3 d loose numbers fit a few dozen results all too well. The tails are
+    Student's, so that one variable can still be quite unlike the others."""
+    offset, tails = vector - prior.mean, np.array(tuning.OWN_TAILS)[:, None]
+    own, rest = offset[: 3 * d].reshape(3, d), offset[3 * d :] / prior.spread[3 * d :]
+    spreads, shared = (np.array(s)[:, None] for s in (tuning.OWN_SPREADS, tuning.SHARED_SPREADS))
+    weight = shared / (d * shared**2 + spreads**2)
+    common = weight * own.sum(axis=1, keepdims=True)  # in the shared value's spreads
+    apart = (own - shared * common) / spreads
+    value = ((tails + 1) * np.log1p(apart**2 / tails)).sum() + np.square(common).sum() + rest @ rest
+    pull = (tails + 1) * apart / (tails + apart**2) / spreads
+    pull += weight * (common - shared * pull.sum(axis=1, keepdims=True))
+    return float(value) / 2, np.r_[pull.ravel(), rest / prior.spread[3 * d :]]
 
 
 def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:

@@ -37,17 +37,15 @@ class Inputs:
             columns.append(np.where(code[:, None] < len(table), known, 0.5))
         return np.hstack(columns) if self.properties else points
 
-    def frame(self, points: Floats, margin: float = np.inf) -> Floats:
-        """(2, D) the corner and size of a box round these points' features. It reaches `margin`
-        times their range beyond them, as far as the cube does; a pinned variable has no cube."""
+    def frame(self, points: Floats) -> Floats:
+        """(2, D) the corner and size of a box round the cube and these points' features.
+
+        A pinned variable has no cube."""
         features = self.features(points)
         low, high = features.min(axis=0), features.max(axis=0)
-        room = margin * (high - low + 0.08)
-        room[np.flatnonzero(self.pinned)] = 0
-        low, high = (
-            np.minimum(low, (low - room).clip(0)),
-            np.maximum(high, (high + room).clip(max=1)),
-        )
+        ranged = np.ones(len(low), dtype=bool)
+        ranged[np.flatnonzero(self.pinned)] = False
+        low, high = np.where(ranged, low.clip(max=0), low), np.where(ranged, high.clip(1), high)
         return np.array([low, np.where(high > low, high - low, 1)])
 
     def within_reach(self, points: Floats) -> Mask:

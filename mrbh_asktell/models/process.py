@@ -140,7 +140,7 @@ class Process:
         mean = explained @ (whiten @ self._targets[:, 0])
         variance = covariance[rows, rows] - np.vecdot(explained, explained)
         deviation = np.sqrt(np.maximum(variance, 0) + noise[rows])
-        z = (bounds[rows] * (mean - self._targets[rows, 0]) / deviation).clip(-30, 30)
+        z = (bounds[rows] * (mean - self._targets[rows, 0]) / deviation).clip(-30)
         ratio = np.exp(-z * z / 2 - special.log_ndtr(z)) / np.sqrt(2 * np.pi)
         self._targets[rows, 0] += bounds[rows] * deviation * (z + ratio)
         noise[rows] += deviation**2 * np.maximum(1 - ratio * (z + ratio), 0)

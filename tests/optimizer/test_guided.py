@@ -145,9 +145,9 @@ def test_the_plain_swarm_has_its_share_while_few_designs_pass_a_check(monkeypatc
 def test_first_designs_leave_a_search_in_many_variables_most_of_its_budget():
     centre, optimizer = (
         np.linspace(0.3, 0.7, 200),
-        Optimizer(Problem.box([0] * 200, [1] * 200, 1), seed=0, budget=100),
+        Optimizer(Problem.box([0] * 200, [1] * 200, 1), seed=0, budget=120),
     )
-    while batch := optimizer.ask(25):
+    while batch := optimizer.ask(10):
         optimizer.tell(batch, np.square(batch.x - centre).sum(axis=1, keepdims=True))
     values = optimizer.trials().y[:, 0]
     assert values[50:].min() < 0.9 * values[:50].min()

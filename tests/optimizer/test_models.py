@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
@@ -121,6 +123,13 @@ def test_mean_variance_and_likelihood_agree_with_scikit_learn(rng):
     )
     constants = 30 * np.log(values.std() / np.sqrt(2 * np.pi))  # ours is of the values as told
     assert constants - cost == pytest.approx(theirs.log_marginal_likelihood_value_, rel=1e-6)
+
+
+def test_the_priors_gradient_is_that_of_its_value():
+    rng = np.random.default_rng(0)
+    prior, vector = likelihood._prior(4, rng.random((9, 1)), False), rng.normal(size=18)
+    cost = partial(likelihood._negative_log_prior, prior=prior, d=4)
+    assert cost(vector)[1] == pytest.approx(approx_fprime(vector, lambda v: cost(v)[0]), abs=1e-5)
 
 
 def test_a_run_out_teaches_that_the_life_lies_beyond_it():

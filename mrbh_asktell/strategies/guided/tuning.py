@@ -37,9 +37,10 @@ POLISHES = 2  # rounds of small steps for each design that is taken
 
 # The batch. Small regions make sure gains and teach the slopes; large ones find other valleys.
 SMALL, LARGE, WHOLE = Region(0.04, 1.5), Region(0.12, 1), Region(1, 0.6)
+REGION_VARIABLES = 25  # beyond so many, regions shrink: a slope learnt from few runs holds less far
 SMALL_SHARE = 0.6  # of what stays within trust regions
-WHOLE_SHARE = (0.1, 0.6)  # of a batch that may go anywhere: where the models are poor; and good
-MISFIT = (0.003, 0.0003)  # the shares of variance left unexplained that count as poor, and as good
+WHOLE_SHARE = (0.05, 0.7)  # of a batch that may go anywhere: where the models are poor; and good
+MISFIT = (0.01, 0.001)  # the shares of variance left unexplained that count as poor, and as good
 REFERENCE_MARGIN = 0.5  # of the front's range: more extends its ends, less fills its middle
 CREDIBLE = 0.3  # the probability of feasibility from which a candidate sets the reference point
 BELIEVED = 0.1  # and from which a pending design counts as on the front
