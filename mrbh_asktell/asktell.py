@@ -1,8 +1,6 @@
 """The calls that `Optimizer` and `Study` share. They differ only in where the ledger lives."""
 
-import logging
 import math
-import os
 import secrets
 import time
 from collections.abc import Mapping, Sequence
@@ -13,7 +11,7 @@ import numpy as np
 from mrbh_asktell import limits
 from mrbh_asktell.analysis import Analysis
 from mrbh_asktell.arrays import Ints
-from mrbh_asktell.errors import Failure, InputError, brief_list, html_table, readable, shown
+from mrbh_asktell.errors import Failure, InputError, shown
 from mrbh_asktell.ledger import arguments, queueing, replanning, telling
 from mrbh_asktell.ledger.asking import Ask
 from mrbh_asktell.ledger.changes import changes
@@ -23,38 +21,17 @@ from mrbh_asktell.ledger.outcomes import read_outcomes
 from mrbh_asktell.ledger.telling import Manner, Receipt
 from mrbh_asktell.ledger.wishes import Wishes
 from mrbh_asktell.problem.problem import Problem
-from mrbh_asktell.records import Measurement, Trial
+from mrbh_asktell.queries import Queries
 from mrbh_asktell.settings import seconds, whole_number
-from mrbh_asktell.storage import checkpoint, schema
 from mrbh_asktell.storage.store import Store
 from mrbh_asktell.strategies.contract import Strategy
-from mrbh_asktell.summary import Summary, summarize
 from mrbh_asktell.trials import Batch, Trials
 
-logger = logging.getLogger(__name__)
 _UNLOCKED_TRIES = 3
 
 
-class AskTell:
+class AskTell(Queries):
     """A wrong call raises `InputError` and changes nothing. Calls are safe from several threads."""
-
-    _store: Store
-
-    @property
-    def problem(self) -> Problem:
-        return self._plan().problem
-
-    @property
-    def strategy(self) -> Strategy:
-        return self._plan().strategy
-
-    @property
-    def seed(self) -> int:
-        return self._plan().seed
-
-    @property
-    def budget(self) -> int | None:
-        return self._plan().budget
 
     def ask(
         self,
@@ -225,109 +202,6 @@ class AskTell:
             if lines := changes(old, new, renames):
                 self._store.replace(replanning.replan(ledger, new, renames))
             return lines
-
-    def pending(self) -> Batch:
-        """The designs that were handed out and not yet told."""
-        with self._store.reading() as ledger:
-            ids = ledger.history.having(Status.PENDING)
-            return Batch(ledger.domain, ids, {"x": ledger.history["x"][ids]})
-
-    def trials(self) -> Trials:
-        """Every trial, in the order of the ids."""
-        return analyse(self).trials
-
-    def measurements(self) -> list[Measurement]:
-        """All that was ever told, in its order, corrected and removed results included."""
-        with self._store.reading() as ledger:
-            return ledger.measurements.listed()
-
-    def front(self, size: int | None = None, *, robust: bool = False) -> Trials:
-        """The feasible non-dominated trials.
-
-        Args:
-            size: So many, evenly spread.
-            robust: Those that stay feasible 95 % of the time across the variables' tolerances,
-                ranked by each objective's bad 5 % tail.
-        """
-        analysis = analyse(self).robust(robust)
-        ids = analysis.front
-        if size is not None:
-            ids = analysis.thinned(ids, whole_number(size, "size", 1))
-        return analysis.rated(ids)
-
-    def pick(
-        self,
-        *,
-        weights: Mapping[str, float] | None = None,
-        knee: bool = False,
-        where: str | Sequence[str] = (),
-        robust: bool = False,
-    ) -> Trial:
-        """One design of the front: by default the best compromise.
-
-        Args:
-            weights: By objective; the others weigh 1.
-            knee: The design from which every move gives up the most for what it gains.
-            where: Conditions that it must meet, written as constraints.
-            robust: As for `front`.
-
-        Raises:
-            InputError: No design is feasible, or none meets the conditions.
-        """
-        analysis = analyse(self).robust(robust)
-        chosen = analysis.pick(analysis.front_where(where), weights, knee)
-        return analysis.rated(np.array([chosen]))[0]
-
-    def shortlist(self, n: int, *, where: str | Sequence[str] = (), robust: bool = False) -> Trials:
-        """The `n` most different designs of the front that meet the conditions."""
-        analysis = analyse(self).robust(robust)
-        ids = analysis.front_where(where)
-        if whole_number(n, "n", 1) == 1:
-            return analysis.rated(np.array([analysis.pick(ids, None, knee=False)]))
-        return analysis.rated(analysis.thinned(ids, n))
-
-    def predict(self, params: Any) -> Any:
-        """What the models expect of one design, as a `Prediction`; or of a list, as a list.
-
-        It changes nothing, the next `ask` included, and logs a warning outside the data.
-
-        Raises:
-            InputError: A design is unreadable, or there are fewer than three results.
-        """
-        analysis, alone = analyse(self), arguments.is_one_row(params) and len(params) > 0
-        x, _ = arguments.read_numbered([params] if alone else params, analysis.domain)
-        predictions = analysis.predict(x)
-        if names := dict.fromkeys(name for each in predictions for name in each.outside):
-            logger.warning("Outside the data in %s: the models extrapolate.", brief_list(names))
-        return predictions[0] if alone else predictions
-
-    def status(self) -> Summary:
-        """Counts, the best values, and whether the front is still improving."""
-        return summarize(analyse(self))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a checkpoint. The file is either the old one or the whole new one."""
-        with self._store.reading() as ledger:
-            document = schema.to_document(ledger)
-        checkpoint.write(path, document)
-
-    def __repr__(self) -> str:
-        facts = ", ".join(f"{name}: {value}" for name, value in self._facts())
-        return f"<{type(self).__name__} {facts}>"
-
-    def _repr_html_(self) -> str:
-        return html_table([[type(self).__name__, ""], *map(list, self._facts())])
-
-    def _facts(self) -> list[tuple[str, str]]:
-        summary = self.status()
-        counts = ("completed", "failed", "pending", "budget", "front_size")
-        return [(name.replace("_", " "), str(getattr(summary, name))) for name in counts] + [
-            (f"best {name}", readable(value)) for name, value in summary.best.items()
-        ]
-
-    def _plan(self) -> Plan:
-        with self._store.reading() as ledger:
-            return ledger.plan
 
 
 def _listed(given: Any) -> list[Any] | None:

@@ -196,8 +196,9 @@ def _run_in_the_open(setup: "Setup", folder: Path) -> None:
 
 
 def _setup(target: Path, problem: Problem) -> "Setup":
+    from mrbh_adapters.simulator.environment import environment_names
     from mrbh_adapters.simulator.settings import SimulatorSettings
-    from mrbh_adapters.simulator.setup import Design, Setup, environment_names
+    from mrbh_adapters.simulator.setup import Design, Setup
 
     path = _problem_file(target)
     table = read_problem_file(path).simulator

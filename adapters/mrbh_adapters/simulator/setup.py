@@ -7,7 +7,7 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from mrbh_adapters.simulator import dakota, placeholders
+from mrbh_adapters.simulator.environment import as_environment
 from mrbh_adapters.simulator.results import pattern_file, results_file
 from mrbh_adapters.simulator.settings import SimulatorSettings
 from mrbh_adapters.text import marked_encoding
@@ -171,11 +172,7 @@ class Setup:
             environment["PATH"] = os.pathsep.join(
                 [*own, inherited] if settings.as_dakota else [inherited, *own]
             )
-        params = self._params(design)
-        for variable, name in environment_names(
-            [n for n, v in params.items() if not isinstance(v, list)]
-        ).items():
-            environment[variable] = _in_environment(params[name])
+        environment |= as_environment(self._params(design))
         for name, text in settings.env.items():
             environment[name] = placeholders.fill_text(text, values, f"env.{name}")
         return environment
@@ -273,29 +270,6 @@ class Setup:
             except UnicodeError:
                 break
         raise InputError(f"{source} cannot hold this design's text. Save the template as UTF-8.")
-
-
-def environment_names(names: Collection[str]) -> dict[str, str]:
-    """Params by their environment variables. Those that would share one get none, as d and D on
-    Windows; but a name that needs no change keeps its own."""
-    groups: dict[str, list[str]] = {}
-    for name in names:
-        variable = "MRBH_VAR_" + re.sub(r"\W", "_", name)
-        groups.setdefault(variable.upper() if sys.platform == "win32" else variable, []).append(
-            name
-        )
-    plain = {
-        v: [n for n in each if len(each) == 1 or not re.search(r"\W", n)]
-        for v, each in groups.items()
-    }
-    return {variable: each[0] for variable, each in plain.items() if len(each) == 1}
-
-
-def _in_environment(value: Any) -> str:
-    """With every digit, as in the params file."""
-    if isinstance(value, float):
-        return placeholders.digits(value)
-    return "" if value is None else placeholders.as_text(value)
 
 
 def _check_results(settings: SimulatorSettings, problem: Problem) -> None:

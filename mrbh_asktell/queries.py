@@ -1,0 +1,151 @@
+"""The calls of `Optimizer` and `Study` that change nothing."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.errors import brief_list, html_table, readable
+from mrbh_asktell.ledger import arguments
+from mrbh_asktell.ledger.history import Status
+from mrbh_asktell.ledger.ledger import Plan
+from mrbh_asktell.problem.problem import Problem
+from mrbh_asktell.records import Measurement, Trial
+from mrbh_asktell.settings import whole_number
+from mrbh_asktell.storage import checkpoint, schema
+from mrbh_asktell.storage.store import Store
+from mrbh_asktell.strategies.contract import Strategy
+from mrbh_asktell.summary import Summary, summarize
+from mrbh_asktell.trials import Batch, Trials
+
+logger = logging.getLogger(__name__)
+
+
+class Queries:
+    _store: Store
+
+    @property
+    def problem(self) -> Problem:
+        return self._plan().problem
+
+    @property
+    def strategy(self) -> Strategy:
+        return self._plan().strategy
+
+    @property
+    def seed(self) -> int:
+        return self._plan().seed
+
+    @property
+    def budget(self) -> int | None:
+        return self._plan().budget
+
+    def pending(self) -> Batch:
+        """The designs that were handed out and not yet told."""
+        with self._store.reading() as ledger:
+            ids = ledger.history.having(Status.PENDING)
+            return Batch(ledger.domain, ids, {"x": ledger.history["x"][ids]})
+
+    def trials(self) -> Trials:
+        """Every trial, in the order of the ids."""
+        return self._analysis().trials
+
+    def measurements(self) -> list[Measurement]:
+        """All that was ever told, in its order, corrected and removed results included."""
+        with self._store.reading() as ledger:
+            return ledger.measurements.listed()
+
+    def front(self, size: int | None = None, *, robust: bool = False) -> Trials:
+        """The feasible non-dominated trials.
+
+        Args:
+            size: So many, evenly spread.
+            robust: Those that stay feasible 95 % of the time across the variables' tolerances,
+                ranked by each objective's bad 5 % tail.
+        """
+        analysis = self._analysis().robust(robust)
+        ids = analysis.front
+        if size is not None:
+            ids = analysis.thinned(ids, whole_number(size, "size", 1))
+        return analysis.rated(ids)
+
+    def pick(
+        self,
+        *,
+        weights: Mapping[str, float] | None = None,
+        knee: bool = False,
+        where: str | Sequence[str] = (),
+        robust: bool = False,
+    ) -> Trial:
+        """One design of the front: by default the best compromise.
+
+        Args:
+            weights: By objective; the others weigh 1.
+            knee: The design from which every move gives up the most for what it gains.
+            where: Conditions that it must meet, written as constraints.
+            robust: As for `front`.
+
+        Raises:
+            InputError: No design is feasible, or none meets the conditions.
+        """
+        analysis = self._analysis().robust(robust)
+        chosen = analysis.pick(analysis.front_where(where), weights, knee)
+        return analysis.rated(np.array([chosen]))[0]
+
+    def shortlist(self, n: int, *, where: str | Sequence[str] = (), robust: bool = False) -> Trials:
+        """The `n` most different designs of the front that meet the conditions."""
+        analysis = self._analysis().robust(robust)
+        ids = analysis.front_where(where)
+        if whole_number(n, "n", 1) == 1:
+            return analysis.rated(np.array([analysis.pick(ids, None, knee=False)]))
+        return analysis.rated(analysis.thinned(ids, n))
+
+    def predict(self, params: Any) -> Any:
+        """What the models expect of one design, as a `Prediction`; or of a list, as a list.
+
+        It changes nothing, the next `ask` included, and logs a warning outside the data.
+
+        Raises:
+            InputError: A design is unreadable, or there are fewer than three results.
+        """
+        analysis, alone = self._analysis(), arguments.is_one_row(params) and len(params) > 0
+        x, _ = arguments.read_numbered([params] if alone else params, analysis.domain)
+        predictions = analysis.predict(x)
+        if names := dict.fromkeys(name for each in predictions for name in each.outside):
+            logger.warning("Outside the data in %s: the models extrapolate.", brief_list(names))
+        return predictions[0] if alone else predictions
+
+    def status(self) -> Summary:
+        """Counts, the best values, and whether the front is still improving."""
+        return summarize(self._analysis())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a checkpoint. The file is either the old one or the whole new one."""
+        with self._store.reading() as ledger:
+            document = schema.to_document(ledger)
+        checkpoint.write(path, document)
+
+    def __repr__(self) -> str:
+        facts = ", ".join(f"{name}: {value}" for name, value in self._facts())
+        return f"<{type(self).__name__} {facts}>"
+
+    def _repr_html_(self) -> str:
+        return html_table([[type(self).__name__, ""], *map(list, self._facts())])
+
+    def _facts(self) -> list[tuple[str, str]]:
+        summary = self.status()
+        counts = ("completed", "failed", "pending", "budget", "front_size")
+        return [(name.replace("_", " "), str(getattr(summary, name))) for name in counts] + [
+            (f"best {name}", readable(value)) for name, value in summary.best.items()
+        ]
+
+    def _plan(self) -> Plan:
+        with self._store.reading() as ledger:
+            return ledger.plan
+
+    def _analysis(self) -> Analysis:
+        with self._store.reading() as ledger:
+            return Analysis(ledger)
