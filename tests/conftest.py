@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import wait_for
+from tests.support import MRBH, wait_for
 
 settings.register_profile(
     "seeded",
@@ -46,7 +46,7 @@ def launch():
 
     def start(*options, waiting=()):
         with open("log", "w") as log:
-            command = ["mrbh", "run", "p.toml", "--workers", "2", *options]
+            command = [*MRBH, "run", "p.toml", "--workers", "2", *options]
             started.append(subprocess.Popen(command, stderr=log, start_new_session=True))
         wait_for(lambda: all(Path(f"waiting-{trial}").exists() for trial in waiting))
         return started[-1]

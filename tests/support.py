@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import shutil
+import sys
 import time
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from mrbh_adapters.cli.app import app
 from mrbh_asktell import Problem
 
 ROOT = Path(__file__).parent.parent
+MRBH = [sys.executable, "-m", "mrbh_asktell"]
 posix_only = pytest.mark.skipif(os.name == "nt", reason="it needs signals, a shell or fork")
 PLAIN = Problem({"x": (0, 1), "y": (0, 1)}, {"a": "min", "b": "min"})
 MIXED = Problem(

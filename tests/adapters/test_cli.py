@@ -9,7 +9,7 @@ import pytest
 
 from mrbh_adapters.cli.app import COMMANDS
 from mrbh_asktell import Study
-from tests.support import mrbh, rows_of
+from tests.support import MRBH, mrbh, rows_of
 
 TOML = """strategy = "swarm"
 seed = 0
@@ -204,7 +204,7 @@ def test_tell_imports_nothing_heavy():
 def test_many_processes_create_and_ask_at_once():
     with ThreadPoolExecutor(6) as pool:
         outputs = pool.map(
-            lambda _: subprocess.check_output(["mrbh", "ask", "p.toml", "-n", "2"], text=True),
+            lambda _: subprocess.check_output([*MRBH, "ask", "p.toml", "-n", "2"], text=True),
             range(6),
         )
     assert sorted(row["id"] for output in outputs for row in rows_of(output)) == list("01234567")

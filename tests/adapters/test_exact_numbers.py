@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 from mrbh_adapters.problem_file import parse_problem_file
 from mrbh_adapters.simulator import results
+from mrbh_adapters.simulator.environment import environment_names
 from mrbh_adapters.simulator.settings import SimulatorSettings
-from mrbh_adapters.simulator.setup import Design, Setup, environment_names
+from mrbh_adapters.simulator.setup import Design, Setup
 from mrbh_adapters.tables.intake import Intake
 from mrbh_adapters.tables.write import table_bytes
 from mrbh_asktell import Failure, InputError, Optimizer, Problem

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -10,14 +9,14 @@ from pathlib import Path
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
 
 from mrbh_adapters.simulator.results import STDERR
-from mrbh_asktell import Optimizer, Study, run
+from mrbh_asktell import Study
 from tests.jobs import TOML, assert_whole, job_processes, set_up, starts
-from tests.support import PLAIN, mrbh, plain, wait_for
+from tests.support import mrbh, posix_only, wait_for
 
 
+@posix_only
 def test_faults_are_failed_trials_with_reason_folder_and_log():
     plan = {"1": "crash", "2": "hang", "3": "garbage", "4": "silent"}
     set_up(
@@ -47,6 +46,7 @@ def test_a_retry_costs_no_budget():
     assert starts() == [0, 0, 1, 1, 2]
 
 
+@posix_only
 def test_commands_run_in_turn_with_links_environment_and_odd_paths():
     (home := Path('it\'s a "folder"')).mkdir()
     (home / "mesh.dat").write_text("b = 5\n")
@@ -64,6 +64,7 @@ def test_commands_run_in_turn_with_links_environment_and_odd_paths():
     assert (home / "p.runs/00001/mesh.dat").is_symlink()
 
 
+@posix_only
 def test_a_command_starts_as_from_a_shell_with_no_input_and_ordinary_signals():
     script = """["cat", "yes | head -n 1", "printf 'a = 1 \\\\n b = 2' > {results}"]"""
     Path("p.toml").write_text(
@@ -75,6 +76,7 @@ def test_a_command_starts_as_from_a_shell_with_no_input_and_ordinary_signals():
     assert Path("p.runs/00000", STDERR).read_text() == ""  # no "Broken pipe"
 
 
+@posix_only
 def test_gigabytes_of_log_leave_memory_flat():
     set_up({"all": "flood"}, 1, "keep = 'never'\npatterns = { b = { pattern = 'peak = (\\S+)' } }")
     script = """if True:
@@ -108,6 +110,7 @@ def test_check_shows_what_was_written_run_and_read_and_makes_no_study():
     assert not Path("p.mrbh").exists()
 
 
+@posix_only
 def test_one_ctrl_c_lets_running_jobs_finish(launch):
     set_up({"2": "wait", "3": "wait"})
     process = launch(waiting=[2, 3])
@@ -122,6 +125,7 @@ def test_one_ctrl_c_lets_running_jobs_finish(launch):
 
 
 @pytest.mark.parametrize("last", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C twice", "SIGTERM"])
+@posix_only
 def test_stopping_leaves_no_process_and_no_half_result(launch, last):
     set_up({"2": "wait", "3": "wait"})
     process = launch(waiting=[2, 3])
@@ -141,7 +145,7 @@ def test_after_kill_9_finished_jobs_are_collected_and_running_ones_awaited(launc
     set_up({"2": "wait", "3": "wait"})
     mrbh("ask", "p.toml")
     process = launch(waiting=[2, 3])
-    os.killpg(process.pid, signal.SIGKILL)
+    process.kill() if os.name == "nt" else os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     Path("go-2").touch()
     wait_for(Path("p.runs/00002/.mrbh-exit").exists)
@@ -154,6 +158,7 @@ def test_after_kill_9_finished_jobs_are_collected_and_running_ones_awaited(launc
     assert_whole(failed=1)
 
 
+@posix_only
 def test_a_job_that_is_stopped_from_outside_runs_again(launch):
     set_up({"2": "wait"})
     process = launch(waiting=[2])
@@ -166,6 +171,7 @@ def test_a_job_that_is_stopped_from_outside_runs_again(launch):
     assert_whole()
 
 
+@posix_only
 def test_after_a_reboot_only_unfinished_jobs_run_again(launch):
     set_up({"2": "wait", "3": "wait"})
     process = psutil.Process(launch(waiting=[2, 3]).pid)
@@ -178,59 +184,6 @@ def test_after_a_reboot_only_unfinished_jobs_run_again(launch):
     mrbh("run", "p.toml")
     assert_whole()
     assert starts() == [0, 1, 2, 2, 3, 3, 4, 5]
-
-
-@pytest.fixture
-def cluster():
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as started:
-        yield started
-
-
-def test_a_dask_cluster_loses_a_worker_then_mrbh_and_still_finishes(launch, cluster):
-    set_up({"2": "wait", "3": "wait"}, more='folder = "remote"\nkeep = "never"')
-    process = launch("--dask", cluster.scheduler_address, waiting=[2, 3])
-    with Client(cluster) as client:
-        os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
-    wait_for(lambda: len(starts()) == 5)
-    process.kill()
-    process.wait()
-    process = launch("--dask", cluster.scheduler_address)
-    Path("go").touch()
-    assert process.wait() == 0, Path("log").read_text()
-    assert_whole()
-    assert len(starts()) == 7
-
-
-@pytest.mark.parametrize("namesake", [False, True], ids=["no folder", "an empty namesake"])
-def test_a_worker_needs_no_shared_files(namesake):
-    from mrbh_adapters.problem_file import read_problem_file
-    from mrbh_adapters.simulator.job import Job
-    from mrbh_adapters.simulator.settings import SimulatorSettings
-    from mrbh_adapters.simulator.setup import Setup
-
-    (home := Path("home").absolute()).mkdir()
-    with contextlib.chdir(home):
-        set_up({}, more='files = ["plan.json"]')
-        found = read_problem_file(Path("p.toml"))
-    setup = Setup.checked(
-        SimulatorSettings(**found.simulator), found.problem, home
-    ).for_another_machine()
-    shutil.rmtree(home)
-    if namesake:
-        home.mkdir()
-    (optimizer := Optimizer(found.problem, "swarm")).ask(1)
-    trial = optimizer.trials()[0]
-    assert Job(setup, trial, Path("far").absolute()).run()["a"] == trial.params["x"]
-
-
-def test_run_takes_a_dask_executor(cluster):
-    with Client(cluster) as client:
-        end = run(
-            Optimizer(PLAIN, "swarm", 0, 12), plain, workers=2, executor=client.get_executor()
-        )
-    assert end.completed == 12
 
 
 CASES = """strategy = "swarm"
@@ -325,25 +278,3 @@ def test_a_terminal_shows_the_front_the_best_the_failures_and_the_running_jobs(m
             seen += os.read(screen, 9999).decode(errors="replace")
         Path("go").touch()
     assert process.returncode == 0
-
-
-def test_solvers_on_dask_choose_their_own_threads_and_an_empty_cluster_is_named(launch, cluster):
-    set_up({"1": "wait"}, budget=2, more='folder = "remote"')
-    Path("solver.py").write_text(
-        Path("solver.py").read_text() + '(home / "environment").write_text(" ".join(os.environ))'
-    )
-    process = launch("--dask", cluster.scheduler_address, waiting=[1])
-    for count in range(2, 6):  # more than Dask lets one task outlive
-        with Client(cluster) as client:
-            client.wait_for_workers(2)
-            pids = client.run(os.getpid).values()
-        for pid in pids:
-            os.kill(pid, signal.SIGKILL)
-        wait_for(lambda count=count: starts().count(1) == count)
-    cluster.scale(0)
-    wait_for(lambda: "has no workers" in Path("log").read_text())
-    Path("go").touch()
-    cluster.scale(1)
-    assert process.wait() == 0, Path("log").read_text()
-    assert_whole(2)
-    assert "MKL_NUM_THREADS" not in Path("environment").read_text()

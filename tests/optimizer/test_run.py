@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from mrbh_asktell import InputError, Optimizer, Problem, RunHaltedError, Study, run
-from tests.support import PLAIN, plain
+from tests.support import PLAIN, plain, posix_only
 
 STEPS = Problem({"x": {"low": 0, "high": 11, "type": "integer"}}, {"f": "min"})
 
@@ -121,6 +121,7 @@ def test_a_broken_set_up_burns_no_budget():
     )
 
 
+@posix_only
 def test_ctrl_c_keeps_running_results_and_a_second_run_takes_only_its_own():
     study = Study.create("s.mrbh", PLAIN, "swarm", 0, 20)
     theirs = study.ask(2)

@@ -1,7 +1,6 @@
 import copy
 import json
 import re
-import resource
 import shutil
 import signal
 import sqlite3
@@ -16,13 +15,14 @@ import pytest
 
 from mrbh_asktell import FormatError, InputError, Optimizer, StorageError, Study, Swarm
 from mrbh_asktell.storage import schema
-from tests.support import MIXED, PLAIN, ROOT, mixed, plain, spend
+from tests.support import MIXED, PLAIN, ROOT, mixed, plain, posix_only, spend
 
 STORED = sorted((ROOT / "tests/stored").glob("*/*.mrbh"))
 
 
 @contextmanager
 def disk_full_at(size):
+    resource = pytest.importorskip("resource", reason="Windows cannot limit a file's size")
     previous = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
@@ -152,6 +152,7 @@ def test_a_full_disk_leaves_the_study_and_the_checkpoint_whole():
     assert study.tell(batch, batch.x).recorded == 2000
 
 
+@posix_only
 def test_a_read_only_folder_can_be_read_and_gives_a_clear_error_on_writing(tmp_path):
     script = """if True:
         import os, pathlib, tempfile, shutil, mrbh_asktell as m
