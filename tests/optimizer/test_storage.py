@@ -15,6 +15,7 @@ import pytest
 
 from mrbh_asktell import FormatError, InputError, Optimizer, StorageError, Study, Swarm
 from mrbh_asktell.storage import schema
+from tests.stored.make import record
 from tests.support import MIXED, PLAIN, ROOT, mixed, plain, posix_only, spend
 
 STORED = sorted((ROOT / "tests/stored").glob("*/*.mrbh"))
@@ -64,6 +65,14 @@ def test_what_a_release_stored_opens_whole_and_continues(path, kind):
     assert (opened.strategy.name, opened.seed, opened.budget) == (path.stem, 7, 40)
     opened.tell(opened.pending(), [mixed(candidate.params) for candidate in opened.pending()])
     assert spend(opened, mixed, 30).status().remaining == 0
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/stored/*/campaign.db")), ids=lambda path: path.parent.name)
+def test_stored_series_repeats_and_corrections_open_whole(path):
+    expected = json.loads(path.with_suffix(".expected.json").read_text())
+    for opened in (Study.open(shutil.copy(path, ".")), Optimizer.load(path.with_suffix(".json"))):
+        assert record(opened) == expected
+        assert len(opened.ask(2)) == 2
 
 
 def test_a_migration_serves_checkpoints_and_studies(monkeypatch):
