@@ -71,6 +71,9 @@ def _noisy_run(name, seed):
     figures = []
     for noisy in (True, False):
         optimizer.update(optimizer.problem.model_copy(update={"noisy": noisy}))
+        if not optimizer.front():
+            figures += [0, 0]
+            continue
         pick = task.evaluate(np.array([list(optimizer.pick().params.values())]))
         figures += [
             len(score.feasible(pick, task.m)),

@@ -248,7 +248,8 @@ class Analysis:
         numbers, verdict["objectives"][ids], chance = self._predictor.estimates(
             self.columns["x"][ids]
         )
-        verdict["feasible"][ids] = chance >= _SURE
+        # Where the noise leaves no design sure, the likeliest is better than an empty front.
+        verdict["feasible"][ids] = chance >= np.clip(chance.max(), 0.5, _SURE)
         verdict["estimates"][ids] = objects(as_dicts({n: v.tolist() for n, v in numbers.items()}))
 
     def _rate_as_made(self, verdict: Columns, ids: Ints) -> None:
