@@ -45,8 +45,8 @@ def useless(x, fine):
 
 def bracket(x, fine):
     """A clamped plate whose outline is set at eight stations: the sag of its tip, times its area
-    cubed. Its coarse mesh of linear elements is much too stiff."""
-    along, across = (56, 8) if fine else (7, 1)
+    cubed. The coarse mesh has a tenth of the elements, and is too stiff."""
+    along, across = (56, 8) if fine else (21, 2)
     heights = np.interp(np.linspace(0, 7, along + 1), np.arange(8), 10 + 90 * x)
     number = 1 + np.arange((along + 1) * (across + 1)).reshape(along + 1, -1)
     lines = ["*NODE"]

@@ -24,10 +24,11 @@ def main():
     parser.add_argument("--first-seed", type=int, default=100, help="tuning used seeds below 100")
     parser.add_argument("--noise", type=float, default=0.0, help="a share of the front's range")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=["guided"])
+    parser.add_argument("--without", nargs="+", default=[], help="problems to leave out")
     parser.add_argument("--fresh", action="store_true")
     options = parser.parse_args()
 
-    names = SUITES[options.suite]
+    names = [n for n in SUITES[options.suite] if n.partition("+")[0] not in options.without]
     jobs = [
         (method, name, options.budget, options.first_seed + seed, options.noise, options.fresh)
         for name in names
