@@ -1,6 +1,7 @@
 """The code in the manual runs, and its links lead somewhere."""
 
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -44,3 +45,8 @@ def test_problem_files_are_valid(code):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_is_that_of_todays_docstrings():
+    built = runpy.run_path(str(ROOT / "docs/build_reference.py"))["reference"]()
+    assert built == (ROOT / "docs/reference.md").read_text(encoding="utf-8")
