@@ -8,6 +8,7 @@ from mrbh_adapters.simulator.placeholders import BRACES, fill_arguments, fill_sh
 from mrbh_adapters.simulator.settings import SimulatorSettings
 from mrbh_adapters.simulator.setup import Design, Setup
 from mrbh_asktell import Failure, InputError, Problem
+from tests.support import posix_only
 
 PROBLEM = Problem(
     {"s": {"choices": ["a", "b"]}, "n": {"low": 1, "high": 9, "type": "int"}, "x": (0, 9)},
@@ -56,6 +57,7 @@ def test_the_rest_of_a_template_stays_byte_for_byte(encoding):
     )
 
 
+@posix_only
 def test_a_value_stays_one_argument_with_or_without_a_shell():
     assert fill_arguments("run --s={s} '{flow rate} {n}' '{print}'", VALUES) == [
         "run",

@@ -219,7 +219,8 @@ def test_cases_make_a_series_and_a_resumed_run_repeats_only_the_unfinished(launc
     process.terminate()
     process.wait()
     for each in job_processes():  # where no signal can reach mrbh, it leaves its jobs running
-        each.kill()
+        with contextlib.suppress(psutil.NoSuchProcess):
+            each.kill()
     Path("go").touch()
     mrbh("run", "p.toml")
     assert starts() == [1, 3, 11, 13, 13]

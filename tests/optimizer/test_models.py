@@ -137,4 +137,8 @@ def test_a_run_out_teaches_that_the_life_lies_beyond_it():
     told, bounds = np.minimum(points, 0.7), 1.0 * (points[:, 0] > 0.7)
     row = fitted_row(points[:15], told[:15], NUMERIC[:1], None)
     model = Processes(row[None], points, [Response(told, bounds=bounds)], NUMERIC[:1])
-    assert predicted(model, points[-1:]) == pytest.approx(1, abs=0.05)
+    exact_only = Processes(row[None], points[:15], [Response(told[:15])], NUMERIC[:1])
+    assert predicted(model, points[-1:]) > 0.95  # taken as a value, the bound would give 0.7
+    assert predicted(model, points[-1:]) == pytest.approx(
+        predicted(exact_only, points[-1:]), abs=0.05
+    )

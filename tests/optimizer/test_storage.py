@@ -67,7 +67,9 @@ def test_what_a_release_stored_opens_whole_and_continues(path, kind):
     assert spend(opened, mixed, 30).status().remaining == 0
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/stored/*/campaign.db")), ids=lambda path: path.parent.name)
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/stored/*/campaign.db")), ids=lambda path: path.parent.name
+)
 def test_stored_series_repeats_and_corrections_open_whole(path):
     expected = json.loads(path.with_suffix(".expected.json").read_text())
     for opened in (Study.open(shutil.copy(path, ".")), Optimizer.load(path.with_suffix(".json"))):
@@ -212,6 +214,7 @@ def test_a_copy_goes_its_own_way_from_the_same_state():
     assert copy.deepcopy(study.copy()).ask(3) == study.copy().ask(3) == study.ask(3)
 
 
+@posix_only
 def test_writers_killed_at_random_lose_nothing():
     command = [sys.executable, "-m", "tests.stress", "--writers", "4", "--kills", "12"]
     assert "12 kills" in subprocess.check_output(command, cwd=ROOT, text=True)
