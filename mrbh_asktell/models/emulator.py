@@ -174,6 +174,7 @@ class Emulator:
             nearest = np.argsort(cdist(features, self._points), axis=1)[:, : tuning.NEIGHBOURS]
             for name, errors in self._errors.items():
                 spreads[name] *= np.sqrt(errors[nearest].mean(axis=1))
+                spreads[name] *= tuning.WIDENING if measured and not self._noisy else 1
         return means, spreads
 
     def _sources(self, quantities: range) -> list[str]:

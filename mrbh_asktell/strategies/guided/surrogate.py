@@ -112,7 +112,7 @@ class Surrogate:
         ranged = ~self.landscape.unordered & (self.landscape.levels != 1)
         if radius >= 1 or not ranged.any():
             return points
-        variables = min(np.count_nonzero(ranged), tuning.REGION_VARIABLES)
+        variables = min(int(ranged.sum()), tuning.REGION_VARIABLES)
         distances = cdist(points[:, ranged], self.centres[:, ranged]) / np.sqrt(variables)
         nearest = self.centres[distances.argmin(axis=1)]
         share = np.minimum(radius / (distances.min(axis=1, keepdims=True) + 1e-300), 1)
