@@ -16,11 +16,10 @@ from benchmarks.quality.tasks import SUITES
 SEEDS, BUDGET = range(100, 105), 200
 COUNTS = np.arange(10, BUDGET + 1, 10)
 LINES = {  # label: method, suite, colour
-    "pymoo NSGA-II": ("nsga2", "simulators", "#E69F00"),
-    "Optuna TPE": ("tpe", "simulators", "#009E73"),
     "mrbh, as a black box": ("guided", "simulators", "#56B4E9"),
     "mrbh, with formulas": ("guided", "formulas", "#0072B2"),
 }
+RECORDED = {"pymoo NSGA-II": ("pymoo-nsga2", "s"), "Optuna TPE": ("optuna-tpe", "o")}
 
 
 def curve(method, name, seed):
@@ -39,6 +38,9 @@ def main(path):
         panel.semilogy(
             COUNTS, list(map(geometric_mean, medians.T)), color=colour, label=label, linewidth=2
         )
+    for label, (peer, marker) in RECORDED.items():
+        scores = [score.record(name)["peers"][str(BUDGET)][peer] for name in SUITES["simulators"]]
+        panel.plot(BUDGET, geometric_mean(scores), marker, label=f"{label}, recorded")
     panel.set(xlabel="simulator runs", ylabel="share of the hypervolume missed (lower is better)")
     panel.grid(alpha=0.3, which="both")
     panel.legend(frameon=False, fontsize=9)
