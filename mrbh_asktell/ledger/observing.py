@@ -1,6 +1,6 @@
 """Shows the ledger to the models."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.ledger.columns import Columns
 from mrbh_asktell.ledger.history import Status, results_in
+from mrbh_asktell.models import tuning
 from mrbh_asktell.models.observations import Inputs, Observations
 from mrbh_asktell.models.penalties import guessed_penalties
 from mrbh_asktell.problem.domain import Domain
@@ -16,7 +17,7 @@ from mrbh_asktell.problem.expression import Node
 from mrbh_asktell.problem.judging import Judgement
 from mrbh_asktell.problem.results import Results
 from mrbh_asktell.problem.space import Space
-from mrbh_asktell.problem.variables import Choice, scatter
+from mrbh_asktell.problem.variables import Choice, Real, scatter
 
 _POOLED = 6  # degrees of freedom from which repeats tell the noise better than a fit does
 _STEADY = 0.9  # a series is modelled by element if this share of the runs agree on its length
@@ -113,8 +114,17 @@ def inputs_of(space: Space) -> Inputs:
         labelled=space.unordered,
         pinned=space.levels == 1,
         properties=properties,
+        families=_families(space),
         variables=lambda points: space.values(space.rounded(space.from_unit(points))),
     )
+
+
+def _families(space: Space) -> list[Ints]:
+    alike = defaultdict(list)
+    for j, variable in enumerate(space.variables.values()):
+        if isinstance(variable, Real) and not space.levels[j]:
+            alike[variable.low, variable.high, variable.log, variable.unit].append(j)
+    return [np.array(members) for members in alike.values() if len(members) >= tuning.FAMILY]
 
 
 def made_from(space: Space, x: Floats, shifts: Floats) -> Floats:

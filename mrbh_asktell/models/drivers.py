@@ -45,7 +45,9 @@ class _Model:
     def __init__(self, inputs: Inputs, points: Floats, values: Floats) -> None:
         self._inputs, self._frame = inputs, inputs.frame(points)
         features, unordered = self._features(points), inputs.unordered
-        rows = np.array([fitted_row(features, column, unordered, None) for column in values.T])
+        rows = np.array(
+            [fitted_row(features, y, unordered, None, members=inputs.members) for y in values.T]
+        )
         responses = [Response(column[:, None]) for column in values.T]
         self._processes = Processes(rows, features, responses, unordered)
 

@@ -232,6 +232,7 @@ class Emulator:
                     previous,
                     self._noisy,
                     self._remoteness[measured[rows]],
+                    self._inputs.members,
                 )
                 self._stale.discard(key)
         fits = np.array([self._fits.rows[key_of(name)] for name in names])

@@ -28,14 +28,16 @@ def fit(
     previous: Floats | None,
     noisy: bool,
     remoteness: Floats,
+    members: Floats,
 ) -> Floats:
     """The hyperparameter vector for (n, d) points and (n, c) values scaled to [0, 1].
 
     `remoteness` (n,) is how far each point lies from where predictions matter. The fit may put a
     misfit down to that, so that a cliff far away does not blur the model near the front.
+    `members` (d,) is how many variables each feature sums up.
     """
     d = points.shape[1]
-    prior = _prior(d, values, noisy)
+    prior = _prior(members, values, noisy)
 
     def cost(vector: Floats) -> tuple[float, Floats]:
         value, gradient = negative_log_likelihood(vector, points, values, unordered, remoteness)
@@ -97,8 +99,9 @@ def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:
         yield start
 
 
-def _prior(d: int, values: Floats, noisy: bool) -> _Prior:
+def _prior(members: Floats, values: Floats, noisy: bool) -> _Prior:
     """Weak, and the same for every problem. Length scales grow with sqrt(d), as distances do."""
+    d = len(members)
 
     def each(
         length: float, bend: float, trend: float, variances: list[float], last: float
@@ -111,10 +114,13 @@ def _prior(d: int, values: Floats, noisy: bool) -> _Prior:
         typical = [float(np.quantile(gaps[gaps > 1e-9], 0.25)) for gaps in (values, 1 - values)]
         most = [np.log1p(10 / gap) for gap in typical]
     share, (noise, noise_spread) = -np.log(d), tuning.STATED_NOISE if noisy else tuning.NOISE
+    mean = each(
+        np.log(0.5 * np.sqrt(d)), 0, 0, [0, share, share - 1, tuning.REMOTE_NOISE, noise], 0
+    )
+    Hyper.of(mean).log_lengths[:] += tuning.FAMILY_LENGTH * np.log(members)
+    Hyper.of(mean).log_trends[:] += tuning.FAMILY_TREND * np.log(members)
     return _Prior(
-        mean=each(
-            np.log(0.5 * np.sqrt(d)), 0, 0, [0, share, share - 1, tuning.REMOTE_NOISE, noise], 0
-        ),
+        mean=mean,
         spread=each(*tuning.OWN_SPREADS, [3, 3, 3, 4, noise_spread], 3),
         low=each(-4, -6, -10, [-14, -14, -14, -40, -17], -most[1]),
         high=each(6, 6, 5, [7, 4, 4, 3, 0], most[0]),

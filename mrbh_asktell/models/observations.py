@@ -1,6 +1,6 @@
 """What the models are given: how designs are described, and what was measured of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -14,28 +14,43 @@ _STRAYS = 0.25  # up to this share, results from far outside the bounds are left
 
 @dataclass(frozen=True)
 class Inputs:
-    """Points of the unit cube, as the models and the formulas read them."""
+    """Points of the unit cube, as the models and the formulas read them.
+
+    Many variables of one range are mostly parts of one kind: layers, bars, generators. What they
+    do together, their level and how uneven they are, is learnt from far fewer runs than what each
+    does alone. So the models are given both.
+    """
 
     labelled: Mask  # (d,) variables whose values are only equal or unequal
     pinned: Mask  # (d,) those fixed at one value today
     properties: Mapping[int, Floats]  # by variable, (choices, p) scaled to [0, 1]
+    families: Sequence[Ints]  # the members of each
     variables: Callable[[Floats], dict[str, Floats]]  # by name, in the user's units
 
     @property
     def unordered(self) -> Mask:
         """(D,) which features are labels."""
-        extra = sum(table.shape[1] for table in self.properties.values())
-        return np.concatenate([self.labelled, np.zeros(extra, dtype=bool)])
+        return np.pad(self.labelled, (0, len(self.members) - len(self.labelled)))
+
+    @property
+    def members(self) -> Floats:
+        """(D,) how many variables each feature sums up."""
+        single = len(self.labelled) + sum(table.shape[1] for table in self.properties.values())
+        return np.concatenate([np.ones(single), np.repeat([len(f) for f in self.families], 2)])
 
     def features(self, points: Floats) -> Floats:
-        """(n, D): the points, then their choices' properties. A retired choice has middling
-        ones."""
+        """(n, D): the points, their choices' properties, and each family's mean and variance.
+
+        A retired choice has middling properties."""
         columns = [points]
         for j, table in self.properties.items():
             code = (points[:, j] * len(table)).astype(int)
             known = table.take(code, axis=0, mode="clip")
             columns.append(np.where(code[:, None] < len(table), known, 0.5))
-        return np.hstack(columns) if self.properties else points
+        for family in self.families:
+            values = points[:, family]
+            columns += [values.mean(axis=1, keepdims=True), 4 * values.var(axis=1, keepdims=True)]
+        return np.hstack(columns) if len(columns) > 1 else points
 
     def frame(self, points: Floats) -> Floats:
         """(2, D) the corner and size of a box round the cube and these points' features.

@@ -51,25 +51,17 @@ def fitted_row(
     previous: Floats | None,
     noisy: bool = False,
     remoteness: Floats | None = None,
+    members: Floats | None = None,
 ) -> Floats:
     """For (n,) values of a number, or (n, c) of a series."""
     low = values.min()
     span = np.ptp(values) or 1e-6 * abs(low) or 1e-6
     scaled = ((values - low) / span).reshape(len(values), -1)
     start = None if previous is None else Fit.of(previous).hyper
-    row: Floats = np.r_[
-        likelihood.fit(
-            points,
-            scaled,
-            unordered,
-            start,
-            noisy,
-            np.zeros(len(values)) if remoteness is None else remoteness,
-        ),
-        low,
-        span,
-    ]
-    return row
+    remoteness = np.zeros(len(values)) if remoteness is None else remoteness
+    members = np.ones(len(unordered)) if members is None else members
+    hyper = likelihood.fit(points, scaled, unordered, start, noisy, remoteness, members)
+    return np.concatenate([hyper, [low, span]])
 
 
 class Process:

@@ -24,7 +24,9 @@ def classifier_of(
     rows = training.representative(points, favoured, tuning.CLASSIFIER_POINTS, rng)
     features, passed = inputs.features(points[rows]).clip(-1, 2), passed[rows]
     if key not in fits:
-        fits[key] = fitted_row(features, 1.0 * passed, inputs.unordered, None)
+        fits[key] = fitted_row(
+            features, 1.0 * passed, inputs.unordered, None, members=inputs.members
+        )
         hyper = Fit.of(fits[key]).hyper
         hyper[:] = best_hyper(hyper, features, passed, inputs.unordered)
     return Classifier(Fit.of(fits[key]).hyper, features, passed, inputs.unordered)

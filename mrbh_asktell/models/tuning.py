@@ -22,3 +22,7 @@ SHARED_SPREADS = (1.5, 1.5, 0)  # of the shared ones
 NOISE = (-7, 4)  # mean and spread; a simulator has next to none
 STATED_NOISE = (-2, 1.5)  # where the problem says that it is noisy
 REMOTE_NOISE = -4  # for results far from the front: higher makes the model more local
+
+# Families of like variables
+FAMILY = 6  # the fewest members; fewer share a range by chance, and are soon learnt one by one
+FAMILY_LENGTH, FAMILY_TREND = -0.5, 1.5  # its features' priors go with these powers of its size

@@ -127,7 +127,7 @@ def test_mean_variance_and_likelihood_agree_with_scikit_learn(rng):
 
 def test_the_priors_gradient_is_that_of_its_value():
     rng = np.random.default_rng(0)
-    prior, vector = likelihood._prior(4, rng.random((9, 1)), False), rng.normal(size=18)
+    prior, vector = likelihood._prior(np.ones(4), rng.random((9, 1)), False), rng.normal(size=18)
     cost = partial(likelihood._negative_log_prior, prior=prior, d=4)
     assert cost(vector)[1] == pytest.approx(approx_fprime(vector, lambda v: cost(v)[0]), abs=1e-5)
 

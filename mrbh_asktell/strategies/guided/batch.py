@@ -9,7 +9,13 @@ from mrbh_asktell.pareto.spacing import spread
 from mrbh_asktell.strategies.guided import tuning
 from mrbh_asktell.strategies.guided.gain import NODES, gain_over
 from mrbh_asktell.strategies.guided.reference import reference_point
-from mrbh_asktell.strategies.guided.search import between_neighbours, nudges, relabelled, variations
+from mrbh_asktell.strategies.guided.search import (
+    between_neighbours,
+    in_step,
+    nudges,
+    relabelled,
+    variations,
+)
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 
 _LARGEST_FRONT = 1_000
@@ -107,6 +113,7 @@ class Chooser:
         between = between_neighbours(self.guides, places, tuning.BETWEEN, rng)
         others = [
             variations(self.guides, tuning.VARIED, rng),
+            in_step(self._landscape.inputs.families, self.guides, tuning.IN_STEP, rng),
             relabelled(self._landscape, self._surrogate.centres, rng),
         ]
         return np.vstack(
@@ -127,7 +134,9 @@ class Chooser:
         return point
 
     def _polished(self, point: Floats, score: float) -> tuple[Floats, float]:
-        tries, scores = self._scored(point + nudges(point, self.guides, 48, self._rng))
+        nudged = point + nudges(point, self.guides, 48, self._rng)
+        together = in_step(self._landscape.inputs.families, point[None], 16, self._rng)
+        tries, scores = self._scored(np.vstack([nudged, together]))
         order = np.argsort(-scores, kind="stable")[:4]
         if len(good := order[scores[order] > score]) > 1:  # steps that each help may add up
             sums = np.cumsum(tries[good] - point, axis=0)

@@ -1,8 +1,10 @@
 """The inner search: the paper's swarm flies on the models, and leaves promising candidates."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from mrbh_asktell.arrays import Floats
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.strategies.contract import Landscape
 from mrbh_asktell.strategies.guided import tuning
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
@@ -88,3 +90,17 @@ def nudges(point: Floats, guides: Floats, count: int, rng: np.random.Generator) 
     jitter = moved * rng.standard_normal(along.shape) * 10 ** rng.uniform(-2.7, -0.7, (count, 1))
     steps: Floats = np.where(rng.random((count, 1)) < 0.4, along, jitter)
     return steps
+
+
+def in_step(
+    families: Sequence[Ints], points: Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """Some of the points, with whole families shifted or evened out. None if there are none."""
+    moved = points[rng.integers(len(points), size=count if families else 0)]
+    shape = (len(moved), 1)
+    for family in families:
+        values = moved[:, family]
+        shift = rng.standard_normal(shape) * 10 ** rng.uniform(-2, -0.7, shape)
+        evening = rng.uniform(-0.5, 1, shape) * (values.mean(axis=1, keepdims=True) - values)
+        moved[:, family] += sum(step * (rng.random(shape) < 0.6) for step in (shift, evening))
+    return moved.clip(0, 1)

@@ -32,7 +32,7 @@ DESCENT_VARIABLES = 40  # moved at a time
 DESCENT_TERMS = 40  # elements of a series that are heeded
 DESCENT_REACH = (0.03, 0.3)  # in each variable: short ones are surer, long ones gain more
 DESCENT_MARGIN = 0.5  # standard deviations inside each limit
-BETWEEN, VARIED, RELABELLED = 300, 150, 1000  # further candidates of each kind
+BETWEEN, VARIED, IN_STEP, RELABELLED = 300, 150, 200, 1000  # further candidates of each kind
 POLISHES = 2  # rounds of small steps for each design that is taken
 
 # The batch. Small regions make sure gains and teach the slopes; large ones find other valleys.
