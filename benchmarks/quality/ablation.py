@@ -11,6 +11,7 @@ WITHOUT = {
     "no-trust-regions": (search, {"WHOLE_SHARE": (1, 1)}),
     "no-descents": (search, {"END_DESCENTS": 0, "INNER_DESCENTS": 0}),
     "no-swarm": (search, {"GENERATIONS": 0}),
+    "no-charting": (search, {"CHART_SHARE": 0, "LONG_SHOT_ROOM": 0}),
     "no-central-start": (search, {"FILLED_VARIABLES": 10**6}),
     "no-pooled-priors": (models, {"SHARED_SPREADS": (0, 0, 0), "OWN_SPREADS": (1.5, 1, 1.5)}),
     "no-families": (models, {"FAMILY": 10**6}),

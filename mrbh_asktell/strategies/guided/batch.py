@@ -1,6 +1,7 @@
 """Chooses a batch for its joint gain: each design is the best, given those chosen before it."""
 
 import numpy as np
+from scipy import special
 from scipy.spatial.distance import cdist
 
 from mrbh_asktell.arrays import Floats
@@ -16,7 +17,7 @@ from mrbh_asktell.strategies.guided.search import (
     relabelled,
     variations,
 )
-from mrbh_asktell.strategies.guided.surrogate import Surrogate
+from mrbh_asktell.strategies.guided.surrogate import Outlook, Surrogate
 
 _LARGEST_FRONT = 1_000
 _RESCORED = 48
@@ -55,13 +56,15 @@ class Chooser:
         front = rated[
             seen.log_feasibility() > np.log(0.5) if scouting else surrogate.feasible[best]
         ]
-        self._gain = gain_over(self._scaled(front[non_dominated(front)]), rng)
+        self._front = self._scaled(front[non_dominated(front)])
+        self._gain = gain_over(self._front, rng)
         # The more runs have broken a constraint lately, the more the chance of that weighs.
         broken = (surrogate.goals[-tuning.LATELY :, m:] > 0).any(axis=1)
         self._caution = 1 + tuning.CAUTION * np.mean(broken)
         self.visited = surrogate.points[: 0 if landscape.noisy else None][-1000:]
         if scouting:
             self.visited = landscape.at_level(self.visited)
+        self._long_shots = pending[:0]
         if len(pending):
             self.assume(landscape.at_level(pending[-1000:]) if scouting else pending[-1000:])
 
@@ -94,7 +97,16 @@ class Chooser:
         scores = np.log(self._gain.expected(outcomes) + 1e-12 * unknown)
         scores += self._caution * outlook.log_feasibility()
         new = cdist(points, self.visited, "sqeuclidean").min(axis=1, initial=1) > _REPEAT**2
+        if len(self._long_shots):
+            gaps = cdist(self._long_shots, self._surrogate.centres).min(axis=1)
+            new &= (cdist(points, self._long_shots) >= tuning.LONG_SHOT_ROOM * gaps).all(axis=1)
         return points, np.where(runnable & new & ~np.isnan(scores), scores, -np.inf)
+
+    def lag(self, outlook: Outlook) -> Floats:
+        """How far behind the front each is expected to be, in its ranges. Ahead is negative."""
+        expected = self._scaled(self._surrogate.objectives(outlook))
+        lags = (expected[:, None] - self._front).min(axis=2)
+        return np.asarray(lags.max(axis=1, initial=-tuning.CHART_LEAD))
 
     def assume(self, points: Floats) -> None:
         outlook = self._surrogate.outlook(points)
@@ -102,6 +114,9 @@ class Chooser:
         for outcome in self._scaled(self._surrogate.objectives(outlook))[likely]:
             self._gain.insert(outcome)
         self._surrogate.assume(points)
+        # A classifier learns nothing from a pending run, so a long shot must keep others away.
+        chance = special.ndtr(self._surrogate.gates.safety(points)).prod(axis=1)
+        self._long_shots = np.vstack([self._long_shots, points[chance < tuning.BELIEVED]])
         self.visited = np.vstack([self.visited, points])
 
     def _gathered(self, swarm: Floats, places: Floats) -> Floats:

@@ -7,6 +7,7 @@ from mrbh_asktell.models.fits import FitError
 from mrbh_asktell.strategies.contract import Evidence, Landscape, Record, Request, State
 from mrbh_asktell.strategies.guided import levels, tuning
 from mrbh_asktell.strategies.guided.batch import Chooser
+from mrbh_asktell.strategies.guided.charting import Charting
 from mrbh_asktell.strategies.guided.descent import descents
 from mrbh_asktell.strategies.guided.discrete import DiscreteMoves
 from mrbh_asktell.strategies.guided.search import explore
@@ -48,23 +49,28 @@ def guide(
 
     scouts = levels.scouts(landscape, record, pending, request, level)
     count = scouts or n  # a batch that scouts does nothing else
-    guided = min(count - share(_plain_share(surrogate), count), _MOST_GUIDED)
+    plain_share = _plain_share(surrogate)
+    guided = min(count - share(plain_share, count), _MOST_GUIDED)
     plain = by_plain_swarm(
         landscape, record, request._replace(tickets=request.tickets[guided:count])
     )
     chooser = Chooser(surrogate, swarm, np.vstack([pending, plain]), scouts > 0, rng)
     moves = DiscreteMoves(landscape, np.vstack([surrogate.points, pending]), request)
     moved = share(moves.share, guided)
-    anywhere = share(whole_share, guided - moved)
-    near = share(tuning.SMALL_SHARE, guided - moved - anywhere)
+    charting = Charting(surrogate, record, pending, request)
+    charted = share(charting.share, guided - moved) if charting.share and not plain_share else 0
+    by_gain = guided - moved - charted
+    anywhere = share(whole_share, by_gain)
+    near = share(tuning.SMALL_SHARE, by_gain - anywhere)
     # Small steps first: once bolder designs are believed in, the sure gains would look like none.
     counts = zip(
-        (near, guided - moved - anywhere - near, anywhere),
+        (near, by_gain - anywhere - near, anywhere),
         (tuning.SMALL, tuning.LARGE, tuning.WHOLE),
         strict=True,
     )
     parts = [chooser.choose(count, *region) for count, region in counts]
-    points = np.vstack([*parts, *(moves.choose(chooser) for _ in range(moved)), plain])
+    parts += [hedge.choose(chooser) for hedge in [moves] * moved + [charting] * charted]
+    points = np.vstack([*parts, plain])
     if not np.isfinite(points).all():
         raise FitError("its predictions are not finite")
     state = state | surrogate.state | {"swarm": swarm}

@@ -53,6 +53,12 @@ MARGIN_PER_FAILURE = 2  # more, if all recent runs failed
 EDGE_SHARPNESS = 2  # how hard that margin is
 PLAIN_SHARE = 0.5  # for the swarm without a model, while few designs have passed a check
 MOST_MISJUDGED = 0.12  # sound models stayed under 0.07 on the benchmarks, useless ones above this
+CHART_SHARE = 0.3  # the most of a batch that charts the edge: more stretches, each less exact
+CHART_UNTIL = 30  # runs before the budget's end; a later find could not be followed up
+CHART_LAG = 0.05  # of the front's range: how far behind it a design is still worth a look
+CHART_LEAD = 0.1  # further ahead of it counts no more: such designs mostly lie beyond the edge
+CHART_CAUTION = 0.4  # weight of the chance to pass: fewer failed runs, shorter steps
+LONG_SHOT_ROOM = 0.5  # of its way from the front, that a pending design likely to fail keeps free
 
 # Discrete variables
 COARSE = 100  # with up to so many values, a variable may jump between neighbours
