@@ -7,7 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.quality.simulators import SIMULATORS, Simulator
+from benchmarks.quality.simulator import Simulator
+from benchmarks.quality.simulators import SIMULATORS
 from benchmarks.quality.unseen import UNSEEN
 from mrbh_asktell import Problem
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.quality.simulators import Simulator
+from benchmarks.quality.simulator import Simulator
 
 
 def ladder():
