@@ -8,6 +8,7 @@ from mrbh_asktell import Optimizer, Problem
 from mrbh_asktell.asktell import store_of
 from mrbh_asktell.models import likelihood
 from mrbh_asktell.strategies.guided import gain, guide, tuning
+from mrbh_asktell.strategies.guided.reference import reference_point
 from mrbh_asktell.strategies.guided.search import explore
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from tests.support import PLAIN, plain, spend
@@ -29,6 +30,13 @@ def test_the_gain_of_a_certain_design_is_its_added_hypervolume(rng, m):
     found = scorer.expected(np.repeat(designs[:, None], len(gain.NODES), axis=1))
     scale = 1 if m < 4 else exact.sum() / found.sum()  # rays give the volume up to a factor
     assert scale * found == pytest.approx(exact, abs=1e-9 if m < 4 else 0.15 * exact.max())
+
+
+def test_the_reference_point_closes_in_as_the_front_fills():
+    front = np.linspace([0, 10], [1, 0], 60)
+    sparse, full = (reference_point(front, front, np.full(2, np.inf), n)[0] for n in (5, 60))
+    assert sparse == pytest.approx([1.5, 15])
+    assert full == pytest.approx([1.12, 11.2])
 
 
 def test_the_inner_swarm_finds_the_models_front(rng):

@@ -52,7 +52,9 @@ class Chooser:
         rated, hoped = surrogate.objectives(seen), surrogate.objectives(outlook)
         expected = np.vstack([rated, hoped[outlook.log_feasibility() > np.log(tuning.CREDIBLE)]])
         measured = np.where(np.isnan(measured), rated.mean(axis=0), measured)
-        self._reference, self._span = reference_point(expected, measured, landscape.worst)
+        self._reference, self._span = reference_point(
+            expected, measured, landscape.worst, len(surrogate.best)
+        )
         front = rated[
             seen.log_feasibility() > np.log(0.5) if scouting else surrogate.feasible[best]
         ]

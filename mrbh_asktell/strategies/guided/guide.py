@@ -37,11 +37,7 @@ def guide(
 
     surrogate = Surrogate(state, landscape, record, model_size, rng)
     whole_share = _whole_share(surrogate)
-    radius = (
-        tuning.WHOLE.radius
-        if rng.random() < whole_share / tuning.WHOLE_SHARE[1]
-        else tuning.LARGE.radius
-    )
+    radius = (tuning.WHOLE if rng.random() < whole_share else tuning.LARGE).radius
     # The swarm carries over from ask to ask, so a small ask needs few generations.
     swarm = explore(surrogate, state["swarm"], min(3 + n, tuning.GENERATIONS), radius, rng)
     ends, inner = (min(share(each, n), 10) for each in (tuning.END_DESCENTS, tuning.INNER_DESCENTS))

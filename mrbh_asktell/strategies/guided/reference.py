@@ -9,8 +9,14 @@ from mrbh_asktell.strategies.guided import tuning
 _LEAST_TRADE = 1e-3
 
 
-def reference_point(expected: Floats, measured: Floats, worst: Floats) -> tuple[Floats, Floats]:
-    """A point just beyond the `expected` front, and that front's range in each objective."""
+def reference_point(
+    expected: Floats, measured: Floats, worst: Floats, front_size: int
+) -> tuple[Floats, Floats]:
+    """A point just beyond the `expected` front, and that front's range in each objective.
+
+    A sparse front has yet to find its ends, and a full one gains more in its middle, so the
+    point closes in as `front_size` grows.
+    """
     front = expected[non_dominated(expected)]
     typical = np.abs(np.median(measured, axis=0) - front.min(axis=0))
 
@@ -23,6 +29,7 @@ def reference_point(expected: Floats, measured: Floats, worst: Floats) -> tuple[
         scaled = (front - front.min(axis=0)) / span_of(front, 1e-3 * typical)
         front = front[non_dominated(scaled + _LEAST_TRADE * scaled.sum(axis=1, keepdims=True))]
     span = span_of(front, typical if len(front) < 5 else 1e-3 * typical)
-    reference = front.max(axis=0) + tuning.REFERENCE_MARGIN * span
+    margin = np.interp(front_size, tuning.FRONT_SIZE, tuning.REFERENCE_MARGIN)
+    reference = front.max(axis=0) + margin * span
     within_reach = worst > front.min(axis=0)
     return np.where(within_reach, np.minimum(reference, worst + 0.05 * span), reference), span
