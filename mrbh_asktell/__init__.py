@@ -3,6 +3,7 @@
 The names listed here are the public interface. Everything in the modules behind them may change.
 """
 
+from mrbh_asktell.analysis.summary import Summary
 from mrbh_asktell.errors import (
     Failure,
     FormatError,
@@ -24,7 +25,6 @@ from mrbh_asktell.running.run import run
 from mrbh_asktell.strategies.guided import Guided
 from mrbh_asktell.strategies.swarm import Swarm
 from mrbh_asktell.study import Study
-from mrbh_asktell.summary import Summary
 from mrbh_asktell.trials import Batch, Trials
 
 __version__ = "0.1.0"

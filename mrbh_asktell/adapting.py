@@ -6,7 +6,8 @@ other programs. docs/contributing.md says what each group is for.
 
 from mrbh_asktell import errors as messages
 from mrbh_asktell import limits
-from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.analysis.snapshot import Analysis
+from mrbh_asktell.analysis.summary import summarize
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.asktell import AskTell, analyse, make_plan
 from mrbh_asktell.problem.glossary import Glossary
@@ -16,7 +17,6 @@ from mrbh_asktell.running.versions import EarlierResults
 from mrbh_asktell.settings import Number, Settings, Whole
 from mrbh_asktell.storage import files
 from mrbh_asktell.strategies.contract import Strategy
-from mrbh_asktell.summary import summarize
 
 __all__ = [
     "Analysis",

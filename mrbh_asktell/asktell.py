@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell import limits
-from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.arrays import Ints
 from mrbh_asktell.errors import Failure, InputError, shown
 from mrbh_asktell.ledger import arguments, queueing, replanning, telling

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.analysis.snapshot import Analysis
+from mrbh_asktell.analysis.summary import Summary, summarize
 from mrbh_asktell.errors import brief_list, html_table, readable
 from mrbh_asktell.ledger import arguments
 from mrbh_asktell.ledger.history import Status
@@ -18,7 +19,6 @@ from mrbh_asktell.settings import whole_number
 from mrbh_asktell.storage import checkpoint, schema
 from mrbh_asktell.storage.store import Store
 from mrbh_asktell.strategies.contract import Strategy
-from mrbh_asktell.summary import Summary, summarize
 from mrbh_asktell.trials import Batch, Trials
 
 logger = logging.getLogger(__name__)

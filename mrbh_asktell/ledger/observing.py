@@ -13,7 +13,7 @@ from mrbh_asktell.models import tuning
 from mrbh_asktell.models.observations import Inputs, Observations
 from mrbh_asktell.models.penalties import guessed_penalties
 from mrbh_asktell.problem.domain import Domain
-from mrbh_asktell.problem.expression import Node
+from mrbh_asktell.problem.expressions.tree import Node
 from mrbh_asktell.problem.judging import Judgement
 from mrbh_asktell.problem.results import Results
 from mrbh_asktell.problem.space import Space

@@ -20,7 +20,7 @@ from mrbh_asktell.models.parts import Parts
 from mrbh_asktell.models.process import Fit, Processes, Response, fitted_row
 from mrbh_asktell.models.routes import affine
 from mrbh_asktell.models.warp import Warp
-from mrbh_asktell.problem.expression import Node
+from mrbh_asktell.problem.expressions.tree import Node
 
 _FEWEST = 2  # measurements that a model needs
 

@@ -9,7 +9,7 @@ from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.models import tuning
 from mrbh_asktell.models.observations import Observations
 from mrbh_asktell.models.routes import unreduced
-from mrbh_asktell.problem.expression import LengthError, Node, evaluate
+from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate
 
 
 class Parts:

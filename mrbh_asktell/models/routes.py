@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from mrbh_asktell.problem.expression import Node, call
-from mrbh_asktell.problem.linear import linear_form
+from mrbh_asktell.problem.expressions.linear import linear_form
+from mrbh_asktell.problem.expressions.tree import Node, call
 
 _WHOLE = ("reduce", "element", "slice", "crossing", "interp", "resample", "property", "among")
 

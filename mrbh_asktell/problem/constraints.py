@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
-from mrbh_asktell.problem.expression import ROUNDING, Node, call, difference, evaluate, number
-from mrbh_asktell.problem.linear import Linear, linear_form
-from mrbh_asktell.problem.parser import Scope, parse
+from mrbh_asktell.problem.expressions.linear import Linear, linear_form
+from mrbh_asktell.problem.expressions.parser import Scope, parse
+from mrbh_asktell.problem.expressions.tree import ROUNDING, Node, call, difference, evaluate, number
 
 _OPPOSITE = {"<=": "<", "<": "<="}
 

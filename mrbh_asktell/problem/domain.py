@@ -8,7 +8,7 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.problem.constraints import Constraint
-from mrbh_asktell.problem.expression import Node, call, evaluate, number
+from mrbh_asktell.problem.expressions.tree import Node, call, evaluate, number
 from mrbh_asktell.problem.problem import Problem, meaning
 from mrbh_asktell.problem.region import Region
 from mrbh_asktell.problem.space import SINGLE_PRECISION, Space, as_dicts

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell.errors import InputError
-from mrbh_asktell.problem.expression import Node, evaluate
-from mrbh_asktell.problem.parser import parse
+from mrbh_asktell.problem.expressions.parser import parse
+from mrbh_asktell.problem.expressions.tree import Node, evaluate
 from mrbh_asktell.problem.problem import Problem, meaning, units_of
 from mrbh_asktell.problem.variables import Choice
 

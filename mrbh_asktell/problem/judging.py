@@ -8,7 +8,7 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.problem.constraints import Constraint
-from mrbh_asktell.problem.expression import LengthError, Node, evaluate
+from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate
 from mrbh_asktell.problem.results import Results
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from mrbh_asktell.errors import InputError, shown
 from mrbh_asktell.problem.constraints import Constraint, parse_constraint
-from mrbh_asktell.problem.expression import Node, call, difference, listed, number, reduction
+from mrbh_asktell.problem.expressions.parser import as_condition, parse
+from mrbh_asktell.problem.expressions.tree import Node, call, difference, listed, number, reduction
 from mrbh_asktell.problem.objectives import Objective
-from mrbh_asktell.problem.parser import as_condition, parse
 from mrbh_asktell.problem.variables import Choice, Variable
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
-from mrbh_asktell.problem.expression import Node, evaluate
+from mrbh_asktell.problem.expressions.tree import Node, evaluate
 from mrbh_asktell.problem.ladders import Catalogue, ladder_of
 from mrbh_asktell.problem.variables import Choice, Integer, Value, Variable, is_unordered
 

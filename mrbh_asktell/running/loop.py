@@ -15,6 +15,7 @@ import numpy as np
 from pydantic import Field
 
 from mrbh_asktell import limits
+from mrbh_asktell.analysis.summary import STALL_GAIN
 from mrbh_asktell.asktell import AskTell, analyse, store_of, trials_of
 from mrbh_asktell.errors import InputError, RunHaltedError
 from mrbh_asktell.ledger import telling
@@ -27,7 +28,6 @@ from mrbh_asktell.running.progress import Progress, Tally
 from mrbh_asktell.running.supply import Supply
 from mrbh_asktell.running.worker import as_failure
 from mrbh_asktell.settings import Number, Settings, Whole
-from mrbh_asktell.summary import STALL_GAIN
 
 logger = logging.getLogger(__name__)
 Callback = Callable[[Progress], object]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.models.observations import Inputs, Observations
-from mrbh_asktell.problem.expression import Node
+from mrbh_asktell.problem.expressions.tree import Node
 from mrbh_asktell.settings import Settings
 
 State = dict[str, NDArray[Any]]

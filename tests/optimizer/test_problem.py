@@ -5,7 +5,7 @@ import pytest
 
 from mrbh_asktell import Choice, InputError, Integer, Objective, Optimizer, Problem, Real, Swarm
 from mrbh_asktell.problem.constraints import parse_constraint
-from mrbh_asktell.problem.expression import Node
+from mrbh_asktell.problem.expressions.tree import Node
 
 
 def problem(**changes):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell.errors import InputError
-from mrbh_asktell.problem import series as of_series
+from mrbh_asktell.problem.expressions import series as of_series
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mrbh_asktell.analysis.governing import Demand, demands
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError, shown, suggestion
-from mrbh_asktell.governing import Demand, demands
 from mrbh_asktell.ledger.columns import Columns, objects
 from mrbh_asktell.ledger.history import Status, results_in
 from mrbh_asktell.ledger.ledger import Ledger
@@ -29,8 +29,8 @@ from mrbh_asktell.records import Prediction, Trial
 from mrbh_asktell.trials import Trials
 
 if TYPE_CHECKING:
+    from mrbh_asktell.analysis.prediction import Predictor
     from mrbh_asktell.models.drivers import Drivers
-    from mrbh_asktell.prediction import Predictor
 
 _FEWEST_TO_ESTIMATE = 10  # results; with fewer, a noisy front rests on the measured means
 _SURE = 0.9  # the chance to meet the limits that a design on a noisy front has
@@ -215,7 +215,7 @@ class Analysis:
 
     @cached_property
     def _predictor(self) -> "Predictor":
-        from mrbh_asktell.prediction import Predictor
+        from mrbh_asktell.analysis.prediction import Predictor
 
         if (count := np.count_nonzero(self.observer.sound)) < 3:
             raise InputError(f"The models need at least 3 results; there are {count}. Run more.")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mrbh_asktell.problem.expression import Node, evaluate
+from mrbh_asktell.problem.expressions.tree import Node, evaluate
 
 Linear = dict[str | None, float]  # coefficients by name; the constant is under None
 

@@ -1,8 +1,8 @@
 """The functions that an expression may call, and what each takes."""
 
 from mrbh_asktell.errors import InputError
-from mrbh_asktell.problem.expression import FUNCTIONS, Node, call, reduction
-from mrbh_asktell.problem.series import REDUCTIONS
+from mrbh_asktell.problem.expressions.series import REDUCTIONS
+from mrbh_asktell.problem.expressions.tree import FUNCTIONS, Node, call, reduction
 
 NAMES = (*FUNCTIONS, *REDUCTIONS, "count", "if", "interp", "crossing")
 _CURVES = {"interp": "interp(x, xs, ys)", "crossing": "crossing(xs, ys, level)"}

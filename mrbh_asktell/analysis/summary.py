@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mrbh_asktell.analysis import Analysis
+from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.ledger.history import Source
 from mrbh_asktell.pareto.dominance import total_violation
 

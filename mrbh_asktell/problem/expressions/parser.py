@@ -12,9 +12,9 @@ import numpy as np
 
 from mrbh_asktell import limits
 from mrbh_asktell.errors import shown, suggestion
-from mrbh_asktell.problem import functions
-from mrbh_asktell.problem.expression import CONDITIONS, Node, call, evaluate, listed, number
-from mrbh_asktell.problem.tokens import Token, Tokens
+from mrbh_asktell.problem.expressions import functions
+from mrbh_asktell.problem.expressions.tokens import Token, Tokens
+from mrbh_asktell.problem.expressions.tree import CONDITIONS, Node, call, evaluate, listed, number
 from mrbh_asktell.problem.variables import Choice
 
 Scope = Mapping[str, Node | Choice]  # what each name stands for; a Choice where that is text

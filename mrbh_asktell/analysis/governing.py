@@ -8,7 +8,7 @@ import numpy as np
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.models.routes import unreduced
 from mrbh_asktell.problem.domain import Domain
-from mrbh_asktell.problem.expression import LengthError, Node, evaluate
+from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate
 from mrbh_asktell.records import Trial
 
 _LEVELS = 2001  # values at which a limit is tried, to find where it lies

@@ -1,0 +1,1 @@
+"""The language of formulas and constraints: tokens, parser, and the tree that is evaluated."""
