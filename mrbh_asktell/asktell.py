@@ -18,8 +18,8 @@ from mrbh_asktell.ledger.changes import changes
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.ledger.ledger import Ledger, Plan
 from mrbh_asktell.ledger.outcomes import read_outcomes
-from mrbh_asktell.ledger.telling import Manner, Receipt
-from mrbh_asktell.ledger.wishes import Wishes
+from mrbh_asktell.ledger.restrictions import BatchOptions
+from mrbh_asktell.ledger.telling import Receipt, TellOptions
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.queries import Queries
 from mrbh_asktell.settings import seconds, whole_number
@@ -48,8 +48,8 @@ class AskTell(Queries):
             fixed: Values by name that every design of the batch has.
             among: The only designs to choose from: dicts, vectors or a data frame.
         """
-        wishes = Wishes(same, fixed, among) if same or fixed or among is not None else None
-        return hand_out(self, whole_number(n, "n", 0, limits.BATCH), Holder.CALLER, wishes)
+        options = BatchOptions(same, fixed, among) if same or fixed or among is not None else None
+        return hand_out(self, whole_number(n, "n", 0, limits.BATCH), Holder.CALLER, options)
 
     def tell(
         self,
@@ -88,8 +88,8 @@ class AskTell(Queries):
             ids, alone = arguments.read_ids(id, len(ledger.history))
             if alone:
                 values, params, errors = [values], *(_listed(each) for each in (params, errors))
-            manner, used = Manner(partial or problem.partial, repeat, correct, dry_run), None
-            outcomes = read_outcomes(values, problem, ids, manner.partial or repeat, errors)
+            options, used = TellOptions(partial or problem.partial, repeat, correct, dry_run), None
+            outcomes = read_outcomes(values, problem, ids, options.partial or repeat, errors)
             if params is not None:
                 rows = zip(
                     ledger.domain.space.params(x[ids]),
@@ -102,14 +102,14 @@ class AskTell(Queries):
                 used = arguments.read_designs(merged, ledger.domain, ids)
             if outcomes.series:
                 telling.refuse_mismatches(ledger, x[ids], outcomes, ids)
-            return telling.tell(ledger, ids, outcomes, used, manner)
+            return telling.tell(ledger, ids, outcomes, used, options)
 
     def fail(self, id: Any, reason: str = "") -> None:
         """The design broke the simulator. It counts as spent, and is not proposed again."""
         with self._store.writing() as ledger:
             ids, _ = arguments.read_ids(id, len(ledger.history))
             outcomes = read_outcomes([Failure(reason)] * len(ids), ledger.plan.problem, ids, False)
-            telling.tell(ledger, ids, outcomes, None, Manner())
+            telling.tell(ledger, ids, outcomes, None, TellOptions())
 
     def abandon(self, id: Any = None, *, older_than: float | None = None) -> list[int]:
         """Gives up designs by id, or all pending for `older_than` seconds. Returns their ids.
@@ -149,10 +149,10 @@ class AskTell(Queries):
             params, values, errors = [params], [values], _listed(errors)
         with self._store.writing() as ledger:
             x, labels = arguments.read_numbered(params, ledger.domain)
-            manner = Manner(partial or ledger.plan.problem.partial, dry_run=dry_run)
-            outcomes = read_outcomes(values, ledger.plan.problem, labels, manner.partial, errors)
+            options = TellOptions(partial or ledger.plan.problem.partial, dry_run=dry_run)
+            outcomes = read_outcomes(values, ledger.plan.problem, labels, options.partial, errors)
             telling.refuse_mismatches(ledger, x, outcomes, labels)
-            return telling.add(ledger, x, outcomes, manner)
+            return telling.add(ledger, x, outcomes, options)
 
     def enqueue(self, params: Any) -> list[int]:
         """Has one design, or a list, handed out before any other. Returns the new ones' ids."""
@@ -225,19 +225,21 @@ def trials_of(optimizer: AskTell, ids: Ints) -> Trials:
         return Trials(ledger.domain, ids, ledger.history.take(ids))
 
 
-def hand_out(optimizer: AskTell, n: int, holder: Holder, wishes: Wishes | None = None) -> Batch:
+def hand_out(
+    optimizer: AskTell, n: int, holder: Holder, options: BatchOptions | None = None
+) -> Batch:
     """Thinks outside the lock, unless others keep changing the ground under it."""
     store = store_of(optimizer)
     with store.asking():
         for _ in range(_UNLOCKED_TRIES):
             with store.reading() as ledger:
-                ask = Ask(ledger, n, wishes)
+                ask = Ask(ledger, n, options)
             ask.think()
             with store.writing() as ledger:
                 if not ask.outdated(ledger):
                     return _commit(ask, ledger, holder)
         with store.writing() as ledger:
-            ask = Ask(ledger, n, wishes)
+            ask = Ask(ledger, n, options)
             ask.think()
             return _commit(ask, ledger, holder)
 

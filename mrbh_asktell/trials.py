@@ -13,8 +13,8 @@ from mrbh_asktell.errors import html_table, readable
 from mrbh_asktell.ledger.columns import Columns
 from mrbh_asktell.ledger.history import Source, Status, results_in
 from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.problem.glossary import Glossary
-from mrbh_asktell.problem.judging import Judgement
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.problem.results import SIDES, Detail
 from mrbh_asktell.records import Candidate, Trial
@@ -110,7 +110,7 @@ class Trials(_Rows[Trial]):
     @property
     def y(self) -> Floats:
         """(n, k): the objectives, then the outputs, in the user's signs; NaN where not known."""
-        names, numbers = [*self.problem.objectives, *self.problem.outputs], self._judgement.numbers
+        names, numbers = [*self.problem.objectives, *self.problem.outputs], self._evaluation.numbers
         return np.column_stack([numbers[name] for name in names])
 
     def columns(self, details: bool = True) -> dict[str, list[Any]]:
@@ -120,7 +120,7 @@ class Trials(_Rows[Trial]):
         name, the detail's name gets "trial_" in front.
         """
         table, spare, series = super().columns(), Glossary(self.problem).spare, self.problem.series
-        for name, values in self._judgement.numbers.items():
+        for name, values in self._evaluation.numbers.items():
             table[spare(f"{name} miss") if name in series else name] = values.tolist()
         own = [each or {} for each in self._columns["series"]]
         table |= {n: [each[n].tolist() if n in each else None for each in own] for n in series}
@@ -138,11 +138,13 @@ class Trials(_Rows[Trial]):
         return table | {spare(name): v for name, v in (self._details() if details else {}).items()}
 
     def __iter__(self) -> Iterator[Trial]:
-        columns, details, judgement = self._columns, self._details(), self._judgement
-        names = list(judgement.numbers)
-        rows = np.column_stack(list(judgement.numbers.values())).tolist()
-        formulas = self._domain.meaning.formulas
-        curves = {name: judgement.series_of(node) for name, node in formulas.items() if node.series}
+        columns, details, evaluation = self._columns, self._details(), self._evaluation
+        names = list(evaluation.numbers)
+        rows = np.column_stack(list(evaluation.numbers.values())).tolist()
+        formulas = self._domain.compiled.formulas
+        curves = {
+            name: evaluation.series_of(node) for name, node in formulas.items() if node.series
+        }
         asked, finished = (
             [None if math.isnan(time) else time for time in columns[name].tolist()]
             for name in ("asked_at", "finished_at")
@@ -192,7 +194,7 @@ class Trials(_Rows[Trial]):
         columns, reasons = self._columns, self._columns["reason"].tolist()
         completed = columns["status"] == Status.COMPLETED.value
         aside = dict.fromkeys(np.flatnonzero(columns["aside"]).tolist(), "set aside")
-        for row, why in (self._judgement.reasons() | aside).items():
+        for row, why in (self._evaluation.reasons() | aside).items():
             reasons[row] = why if completed[row] else reasons[row]
         return {
             "status": STATUS_NAMES[columns["status"]].tolist(),
@@ -202,8 +204,8 @@ class Trials(_Rows[Trial]):
         }
 
     @cached_property
-    def _judgement(self) -> Judgement:
-        return Judgement(self._domain, self._columns["x"], results_in(self._columns))
+    def _evaluation(self) -> Evaluation:
+        return Evaluation(self._domain, self._columns["x"], results_in(self._columns))
 
     @cached_property
     def _feasible(self) -> Mask:
@@ -211,4 +213,4 @@ class Trials(_Rows[Trial]):
         if "feasible" in columns:  # by the models' estimates
             return columns["feasible"]
         counted = (columns["status"] == Status.COMPLETED.value) & ~columns["aside"]
-        return np.asarray(counted & self._judgement.feasible)
+        return np.asarray(counted & self._evaluation.feasible)

@@ -22,7 +22,7 @@ class Demand(NamedTuple):
 
 def demands(domain: Domain, trial: Trial, x: Floats, name: str) -> list[Demand]:
     """Those that go by the largest or the smallest element of this series, or by each."""
-    series, own = trial.series[name], domain.meaning.scope.node(name)
+    series, own = trial.series[name], domain.compiled.scope.node(name)
     values: dict[Any, Any] = {n: v[0] for n, v in domain.space.values(x[None]).items()}
     values |= trial.values | trial.series
     margin = np.ptp(series) + np.abs(series).max() + 1e-300
@@ -50,7 +50,7 @@ def demands(domain: Domain, trial: Trial, x: Floats, name: str) -> list[Demand]:
 
 def _candidates(domain: Domain) -> Iterator[tuple[str, Node, bool]]:
     yield from ((each.text, each.gap, True) for each in domain.judged)
-    pairs = zip(domain.problem.objectives, domain.meaning.goals, strict=True)
+    pairs = zip(domain.problem.objectives, domain.compiled.goals, strict=True)
     yield from ((name, goal, False) for name, goal in pairs)
 
 

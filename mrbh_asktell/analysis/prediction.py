@@ -11,9 +11,9 @@ from scipy.spatial.distance import cdist
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.ledger.observing import Observer, inputs_of, made_from
 from mrbh_asktell.models import training
-from mrbh_asktell.models.emulator import Emulator
+from mrbh_asktell.models.composite import Emulator
 from mrbh_asktell.models.fits import Fits
-from mrbh_asktell.models.forecast import Forecast
+from mrbh_asktell.models.posterior import Posterior
 from mrbh_asktell.models.survival import survival_model
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.records import Prediction
@@ -36,15 +36,19 @@ class Predictor:
 
     def __init__(self, domain: Domain, observer: Observer) -> None:
         self._domain, self._observer, self._inputs = domain, observer, inputs_of(domain.space)
-        meaning, judgement = domain.meaning, observer.judgement
-        self._series = {name: meaning.scope.node(name) for name in domain.problem.series}
-        self._series |= {name: node for name, node in meaning.formulas.items() if node.series}
-        self._m, self._c = len(meaning.goals), len(domain.watched)
-        nodes = [*meaning.goals, *(each.gap for each in domain.watched), *meaning.numbers.values()]
-        truth = np.column_stack([observer.goals, *judgement.numbers.values()])
+        compiled, evaluation = domain.compiled, observer.evaluation
+        self._series = {name: compiled.scope.node(name) for name in domain.problem.series}
+        self._series |= {name: node for name, node in compiled.formulas.items() if node.series}
+        self._m, self._c = len(compiled.goals), len(domain.watched)
+        nodes = [
+            *compiled.goals,
+            *(each.gap for each in domain.watched),
+            *compiled.numbers.values(),
+        ]
+        truth = np.column_stack([observer.goals, *evaluation.numbers.values()])
         data = observer.observations([*nodes, *self._series.values()], truth)
         usable = self._inputs.within_reach(data.points)
-        data, excess = data.take(usable), judgement.excess[observer.sound][usable]
+        data, excess = data.take(usable), evaluation.excess[observer.sound][usable]
         best = training.best_rows(data.quantities[:, : self._m], np.minimum(excess, 1e300))
         rows = training.representative(data.points, best, _MODEL_SIZE, np.random.default_rng(0))
         self._seen = data.points
@@ -83,7 +87,7 @@ class Predictor:
         d, m, c = x.shape[1], self._m, self._c
         uniform = qmc.Sobol(d + m + c, rng=np.random.default_rng(0)).random(_SAMPLES)
         shifts = special.ndtri(uniform.clip(1e-6, 1 - 1e-6))
-        errors = np.pad(shifts[:, d:], [(0, 0), (0, len(self._domain.meaning.numbers))])
+        errors = np.pad(shifts[:, d:], [(0, 0), (0, len(self._domain.compiled.numbers))])
         tails, yields = np.empty((len(x), m)), np.empty(len(x))
         for row, design in enumerate(x):
             made = made_from(self._domain.space, design[None], shifts[:, :d])
@@ -98,17 +102,17 @@ class Predictor:
     def _parts(self, x: Floats) -> Iterator[Floats]:
         return (x[start : start + self._step] for start in range(0, len(x), self._step))
 
-    def _forecast(self, x: Floats, measured: bool = False) -> Forecast:
+    def _forecast(self, x: Floats, measured: bool = False) -> Posterior:
         space = self._domain.space
         return self._emulator.forecast(space.to_unit(x), space.values(x), measured)
 
-    def _chance(self, forecast: Forecast) -> Floats:
+    def _chance(self, forecast: Posterior) -> Floats:
         safety = forecast.safety()[:, self._m : self._m + len(self._domain.judged)]
         return np.asarray(special.ndtr(safety).prod(axis=1))
 
     def _named(self, values: Floats) -> dict[str, Floats]:
         first, unknown = self._m + self._c, self._emulator.unknown
-        names = enumerate(self._domain.meaning.numbers, first)
+        names = enumerate(self._domain.compiled.numbers, first)
         return {name: values[:, q] for q, name in names if q not in unknown}
 
     def _predictions(self, x: Floats) -> list[Prediction]:

@@ -22,7 +22,7 @@ from mrbh_asktell.pareto.dominance import non_dominated, ranks
 from mrbh_asktell.pareto.indicators import hypervolume_curve
 from mrbh_asktell.pareto.spacing import spread
 from mrbh_asktell.problem.constraints import parse_constraint
-from mrbh_asktell.problem.judging import Judgement
+from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.problem.results import Results
 from mrbh_asktell.problem.space import as_dicts
 from mrbh_asktell.records import Prediction, Trial
@@ -52,7 +52,7 @@ class Analysis:
         self.completed = np.setdiff1d(
             self.having("completed"), np.flatnonzero(self.columns["aside"])
         )
-        self.judgement = Judgement(self.domain, self.columns["x"], results_in(self.columns))
+        self.evaluation = Evaluation(self.domain, self.columns["x"], results_in(self.columns))
         self._robust = False
 
     def having(self, status: str) -> Ints:
@@ -73,7 +73,7 @@ class Analysis:
     @property
     def excess(self) -> Floats:
         """One row for each completed trial."""
-        return np.asarray(self.judgement.excess[self.completed])
+        return np.asarray(self.evaluation.excess[self.completed])
 
     @property
     def feasible(self) -> Ints:
@@ -129,14 +129,14 @@ class Analysis:
                 [each.get(name, np.nan) for name in self.problem.result_names] for each in estimates
             ]
             results = results._replace(y=np.array(y).reshape(results.y.shape))
-        judgement, met = (
-            Judgement(self.domain, self.columns["x"][ids], results),
+        evaluation, met = (
+            Evaluation(self.domain, self.columns["x"][ids], results),
             np.ones(len(ids), bool),
         )
         for text in [conditions] if isinstance(conditions, str) else conditions:
-            parts = parse_constraint(str(text), self.domain.meaning.scope)
+            parts = parse_constraint(str(text), self.domain.compiled.scope)
             parts += [replace(p, smaller=p.larger, larger=p.smaller) for p in parts if p.equality]
-            before, met = met, met & (judgement.excess_of(parts) <= 0).all(axis=1)
+            before, met = met, met & (evaluation.excess_of(parts) <= 0).all(axis=1)
             if not met.any():
                 values = {name: each[ids[before]] for name, each in self.numbers.items()}
                 read = {
@@ -180,7 +180,7 @@ class Analysis:
     @cached_property
     def numbers(self) -> dict[str, Floats]:
         """Every variable and number of every trial, by name. A text choice is its index."""
-        return self.space.values(self.columns["x"]) | self.judgement.numbers
+        return self.space.values(self.columns["x"]) | self.evaluation.numbers
 
     @cached_property
     def partly_told(self) -> Ints:
@@ -206,11 +206,13 @@ class Analysis:
         """Which variables drive each objective; None if no model can be fitted."""
         from mrbh_asktell.models.drivers import find_drivers
 
-        landscape, rng = self._view.landscape, np.random.default_rng(0)
-        probes = np.array([landscape.snap(landscape.sample(_PROBES, rng))[0] for _ in range(2)])
-        data = self.observer.observations((), self.observer.judgement.objectives)
+        search_space, rng = self._view.search_space, np.random.default_rng(0)
+        probes = np.array(
+            [search_space.snap(search_space.sample(_PROBES, rng))[0] for _ in range(2)]
+        )
+        data = self.observer.observations((), self.observer.evaluation.objectives)
         with quiet_algebra(), suppress(np.linalg.LinAlgError):
-            return find_drivers(landscape.inputs, data.points, data.quantities, probes)
+            return find_drivers(search_space.inputs, data.points, data.quantities, probes)
         return None
 
     @cached_property
@@ -224,20 +226,20 @@ class Analysis:
     @cached_property
     def _verdict(self) -> Columns:
         """For every trial, whether it is feasible and its objectives; and estimates, if any."""
-        judgement, count = self.judgement, len(self.trials)
+        evaluation, count = self.evaluation, len(self.trials)
         completed = np.isin(np.arange(count), self.completed)
-        verdict = {"feasible": completed & judgement.feasible, "objectives": judgement.objectives}
+        verdict = {"feasible": completed & evaluation.feasible, "objectives": evaluation.objectives}
         noisy = self.problem.noisy and len(self.completed) >= _FEWEST_TO_ESTIMATE
         if not (self._robust or noisy):
             return verdict
         # What no estimate can mend: a design outside the bounds, or a result that is missing.
         judged = len(self.domain.judged)
-        sound = (judgement.excess[:, judged:] <= 0).all(axis=1) & np.isfinite(judgement.limits).all(
-            axis=1
-        )
+        sound = (evaluation.excess[:, judged:] <= 0).all(axis=1) & np.isfinite(
+            evaluation.limits
+        ).all(axis=1)
         ids = np.flatnonzero(completed & sound if noisy else verdict["feasible"])
         ids = np.intersect1d(ids, self.observer.ids[self.observer.sound])
-        verdict = {"feasible": np.zeros(count, bool), "objectives": judgement.objectives.copy()}
+        verdict = {"feasible": np.zeros(count, bool), "objectives": evaluation.objectives.copy()}
         verdict["estimates"] = objects({} for _ in range(count))
         if len(ids):
             with quiet_algebra():

@@ -77,7 +77,7 @@ def summarize(analysis: Analysis) -> Summary:
         penalties=int(np.count_nonzero(analysis.observer.penalized)),
         set_aside=int(np.count_nonzero(columns["aside"])),
         awaited=dict(Counter(name for trial in analysis.trials[begun] for name in trial.awaited)),
-        undefined=dict(Counter(analysis.observer.judgement.faults_found().values()).most_common()),
+        undefined=dict(Counter(analysis.observer.evaluation.faults_found().values()).most_common()),
         levels=dict(Counter(analysis.trials[analysis.completed].columns()[fidelity.name]))
         if fidelity
         else {},

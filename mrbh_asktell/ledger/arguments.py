@@ -67,7 +67,7 @@ def read_designs(rows: Any, domain: Domain, labels: Sequence[Any] | Ints) -> Flo
         return number
 
     def design(row: Any) -> list[float]:
-        given = unsaid | by_name(row, space.names, "variable", domain.meaning.exact)
+        given = unsaid | by_name(row, space.names, "variable", domain.compiled.exact)
         if len(given) < len(space.names):
             raise InputError(lacking("variable", space.names, given))
         return [read(name, given[name]) for name in space.names]

@@ -11,7 +11,7 @@ from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.ledger.ledger import Ledger, Memory
 from mrbh_asktell.ledger.novelty import NewDesigns, nearest_unused
-from mrbh_asktell.ledger.wishes import Wishes
+from mrbh_asktell.ledger.restrictions import BatchOptions
 from mrbh_asktell.strategies.contract import Request, State
 
 logger = logging.getLogger(__name__)
@@ -21,13 +21,13 @@ _ROUNDING = 1e-9  # of costs that add up to the budget
 class Ask:
     """Made from the ledger, then `think`, then `commit` if it is not `outdated`."""
 
-    def __init__(self, ledger: Ledger, wanted: int, wishes: Wishes | None = None) -> None:
+    def __init__(self, ledger: Ledger, wanted: int, options: BatchOptions | None = None) -> None:
         history, domain, remaining = ledger.history, ledger.domain, ledger.remaining
         self._plan, self._memory, self._view = ledger.plan, ledger.memory, ledger.view
         self._wanted, self._taken = wanted, ledger.taken
         if ledger.plan.problem.noisy and ledger.plan.strategy.uses_models:
             self._taken = ledger.unrepeatable()
-        self._restriction = wishes.read(ledger) if wishes else None
+        self._restriction = options.read(ledger) if options else None
         self._spent, self._room = ledger.spent(), np.inf if remaining is None else remaining
         queued = history.having(Status.QUEUED)
         if self._restriction:
@@ -51,9 +51,9 @@ class Ask:
         self._used_up = False
         if len(self._tickets):
             strategy = self._plan.strategy
-            self._state = self._memory.state or strategy.initial_state(self._view.landscape)
+            self._state = self._memory.state or strategy.initial_state(self._view.search_space)
             unseen = strategy.first_unseen(self._state)
-            self._evidence = self._view.evidence(history, unseen, strategy.uses_models)
+            self._observations = self._view.observations(history, unseen, strategy.uses_models)
             if len(self._queued):
                 self._count_queued_as_pending(ledger)
 
@@ -105,16 +105,18 @@ class Ask:
         request = Request(
             tickets, rng, plan.seed, self._spent, np.inf if budget is None else budget
         )
-        landscape, region = (
-            (only.landscape(view), only.region) if only else (view.landscape, view.region)
+        search_space, region = (
+            (only.search_space(view), only.region) if only else (view.search_space, view.region)
         )
         if only and only.pool is not None and not len(only.pool):
             return only.pool, [], self._state
-        points, state = plan.strategy.propose(self._state, landscape, self._evidence, request)
+        points, state = plan.strategy.propose(
+            self._state, search_space, self._observations, request
+        )
         if only and only.pool is not None:
             x = only.pool[nearest_unused(view.domain.space, only.pool, points)]
             return x, view.domain.fingerprints(x), state
-        levels_open = plan.strategy.uses_models and landscape.levels_open
+        levels_open = plan.strategy.uses_models and search_space.levels_open
         return *NewDesigns(view.domain, region, self._taken, rng).find(points, levels_open), state
 
     def _affordable(self, x: Floats) -> int:
@@ -124,15 +126,15 @@ class Ask:
         return int(np.count_nonzero(self._view.domain.cost(x).cumsum() <= self._room + _ROUNDING))
 
     def _count_queued_as_pending(self, ledger: Ledger) -> None:
-        evidence = self._evidence
+        observations = self._observations
         points = ledger.domain.space.to_unit(ledger.history["x"][self._queued])
-        tickets = np.concatenate([evidence.pending_tickets, self._queued])
+        tickets = np.concatenate([observations.pending_tickets, self._queued])
         order = tickets.argsort()
-        self._evidence = replace(
-            evidence,
-            pending=np.concatenate([evidence.pending, points])[order],
+        self._observations = replace(
+            observations,
+            pending=np.concatenate([observations.pending, points])[order],
             pending_tickets=tickets[order],
-            tried=evidence.tried + len(points),
+            tried=observations.tried + len(points),
         )
 
 

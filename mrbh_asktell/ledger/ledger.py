@@ -13,7 +13,7 @@ from mrbh_asktell.ledger.history import History, Source, Status
 from mrbh_asktell.ledger.measurements import Measurements
 from mrbh_asktell.ledger.view import View
 from mrbh_asktell.problem.domain import Domain
-from mrbh_asktell.problem.problem import Problem, meaning
+from mrbh_asktell.problem.problem import Problem, compiled
 from mrbh_asktell.problem.variables import Value
 from mrbh_asktell.settings import Settings, Whole
 from mrbh_asktell.strategies import as_strategy
@@ -57,7 +57,9 @@ class Memory:
 class Ledger:
     def __init__(self, plan: Plan, memory: Memory | None = None) -> None:
         self.plan, self.memory = plan, memory or Memory()
-        self.history = History(len(meaning(plan.problem).variables), len(plan.problem.result_names))
+        self.history = History(
+            len(compiled(plan.problem).variables), len(plan.problem.result_names)
+        )
         self.measurements = Measurements()
         self._taken: set[Any] | None = None
 

@@ -10,11 +10,11 @@ from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.ledger.columns import Columns
 from mrbh_asktell.ledger.history import Status, results_in
 from mrbh_asktell.models import tuning
-from mrbh_asktell.models.observations import Inputs, Observations
-from mrbh_asktell.models.penalties import guessed_penalties
+from mrbh_asktell.models.data import Inputs, TrainingData
 from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.problem.expressions.tree import Node
-from mrbh_asktell.problem.judging import Judgement
+from mrbh_asktell.problem.penalties import guessed_penalties
 from mrbh_asktell.problem.results import Results
 from mrbh_asktell.problem.space import Space
 from mrbh_asktell.problem.variables import Choice, Real, scatter
@@ -34,13 +34,13 @@ class Observer:
         self._results = Results(*(each[ids] for each in results_in(columns)))
         self._failed = columns["status"][ids] == Status.FAILED.value
         self._points = domain.space.to_unit(self._x)
-        self.judgement = Judgement(domain, self._x, self._results)
+        self.evaluation = Evaluation(domain, self._x, self._results)
 
     @cached_property
     def goals(self) -> Floats:
         """The objectives, then the excess over each limit that the models follow."""
-        judgement, more = self.judgement, self._domain.watched[len(self._domain.judged) :]
-        return np.hstack([judgement.objectives, judgement.limits, judgement.excess_of(more)])
+        evaluation, more = self.evaluation, self._domain.watched[len(self._domain.judged) :]
+        return np.hstack([evaluation.objectives, evaluation.limits, evaluation.excess_of(more)])
 
     @property
     def failed_points(self) -> Floats:
@@ -49,29 +49,29 @@ class Observer:
     @cached_property
     def penalized(self) -> Mask:
         """Results that are declared or guessed to be a simulator's way of failing."""
-        judgement = self.judgement
+        evaluation = self.evaluation
         if self._domain.problem.penalty != "auto":
-            return judgement.penalized
-        goals = np.hstack([judgement.objectives, judgement.limits])
+            return evaluation.penalized
+        goals = np.hstack([evaluation.objectives, evaluation.limits])
         goals[np.isinf(goals)] = np.nan
         return guessed_penalties(self._points, goals, len(self._domain.signs))
 
     @cached_property
     def troubled(self) -> Mask:
         """Runs that teach only where not to go."""
-        judgement = self.judgement
+        evaluation = self.evaluation
         return np.asarray(
             self._failed
             | self.penalized
-            | judgement.undefined
-            | np.isinf(judgement.limits).any(axis=1)
+            | evaluation.undefined
+            | np.isinf(evaluation.limits).any(axis=1)
         )
 
     @cached_property
     def sound(self) -> Mask:
         return ~self.troubled
 
-    def observations(self, nodes: Sequence[Node], quantities: Floats) -> Observations:
+    def observations(self, nodes: Sequence[Node], quantities: Floats) -> TrainingData:
         """Of the `sound` trials. `quantities` has the nodes' true values for all `ids`."""
         problem, rows = self._domain.problem, self.sound
         read = frozenset().union(*(node.names for node in nodes))
@@ -98,7 +98,7 @@ class Observer:
                 {n: t[:, j] for j, n in enumerate(names) if used[:, j].any()} for t, used in tables
             ]
         variables = self._domain.space.values(self._x[rows])
-        return Observations(
+        return TrainingData(
             self._points[rows], variables, responses, quantities[rows].clip(-1e150, 1e150), *details
         )
 
@@ -112,7 +112,7 @@ def inputs_of(space: Space) -> Inputs:
             properties[j] = (table - table.min(axis=0)) / np.maximum(np.ptp(table, axis=0), 1e-300)
     return Inputs(
         labelled=space.unordered,
-        pinned=space.levels == 1,
+        pinned=space.cardinality == 1,
         properties=properties,
         families=_families(space),
         variables=lambda points: space.values(space.rounded(space.from_unit(points))),
@@ -122,7 +122,7 @@ def inputs_of(space: Space) -> Inputs:
 def _families(space: Space) -> list[Ints]:
     alike = defaultdict(list)
     for j, variable in enumerate(space.variables.values()):
-        if isinstance(variable, Real) and not space.levels[j]:
+        if isinstance(variable, Real) and not space.cardinality[j]:
             alike[variable.low, variable.high, variable.log, variable.unit].append(j)
     return [np.array(members) for members in alike.values() if len(members) >= tuning.FAMILY]
 

@@ -11,7 +11,7 @@ from mrbh_asktell.ledger.columns import Columns, objects
 from mrbh_asktell.ledger.history import STORED
 from mrbh_asktell.ledger.ledger import Ledger, Plan
 from mrbh_asktell.ledger.queueing import drop_unrunnable
-from mrbh_asktell.problem.problem import Problem, meaning, units_of
+from mrbh_asktell.problem.problem import Problem, compiled, units_of
 from mrbh_asktell.problem.space import Space
 from mrbh_asktell.problem.variables import Choice, Value, is_unordered
 
@@ -82,7 +82,7 @@ def replan(ledger: Ledger, plan: Plan, renames: Renames) -> Ledger:
 
 
 def _stored_names(problem: Problem) -> dict[str, str]:
-    variables = dict.fromkeys(meaning(problem).variables, "variable")
+    variables = dict.fromkeys(compiled(problem).variables, "variable")
     results = dict.fromkeys(problem.result_names, "number") | dict.fromkeys(
         problem.series, "series"
     )
@@ -129,7 +129,7 @@ class _Designs:
 
     def retired(self, problem: Problem) -> dict[str, tuple[Value, ...]]:
         retired = {}
-        for name, variable in meaning(problem).variables.items():
+        for name, variable in compiled(problem).variables.items():
             if isinstance(variable, Choice) and not variable.ordered:
                 held = dict.fromkeys(self._values(name, variable))
                 retired[name] = tuple(

@@ -14,7 +14,7 @@ from mrbh_asktell.ledger.entries import Entries, same
 from mrbh_asktell.ledger.history import Holder, Source, Status
 from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.outcomes import Outcomes
-from mrbh_asktell.problem.judging import Judgement
+from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.problem.results import Results
 from mrbh_asktell.problem.space import SINGLE_PRECISION
 
@@ -30,7 +30,7 @@ class Receipt:
     pending: int  # designs still out afterwards
 
 
-class Manner(NamedTuple):
+class TellOptions(NamedTuple):
     partial: bool = False
     repeat: bool = False
     correct: bool = False
@@ -38,24 +38,24 @@ class Manner(NamedTuple):
 
 
 def tell(
-    ledger: Ledger, ids: Ints, outcomes: Outcomes, used: Floats | None, manner: Manner
+    ledger: Ledger, ids: Ints, outcomes: Outcomes, used: Floats | None, options: TellOptions
 ) -> Receipt:
     history = ledger.history
     if used is None and _is_routine(ledger, ids, outcomes):
         pending = history.count(Status.PENDING) - len(ids)
-        if not manner.dry_run:
+        if not options.dry_run:
             history.write(ids, _routine(ledger, ids, outcomes.y))
         return Receipt(ids.tolist(), len(ids), 0, 0, pending)
     if used is not None:  # what differs only by a trip through single precision was not changed
         used = np.where(same(used, history["x"][ids], SINGLE_PRECISION), history["x"][ids], used)
-    entries = _sorted_out(ledger, ids, outcomes, used, manner)
+    entries = _sorted_out(ledger, ids, outcomes, used, options)
     rows = np.array(sorted(entries.rows), dtype=np.intp)
     # The last row that brings news of a trial decides its design.
     last = np.array(list(dict(zip(ids[rows].tolist(), rows.tolist(), strict=True)).values()), int)
     status = np.array([entries.status(trial) for trial in ids[last].tolist()], dtype=np.int8)
     was_out = history["status"][ids[last]] == Status.PENDING.value
     pending = history.count(Status.PENDING) - int(np.sum(was_out & (status != Status.PENDING)))
-    if len(last) and not manner.dry_run:
+    if len(last) and not options.dry_run:
         entries.record()
         _settle(ledger, ids[last], status, [outcomes.reasons.get(row, "") for row in last.tolist()])
         if used is not None:
@@ -66,7 +66,7 @@ def tell(
     return _receipt(ids, rows, outcomes, pending)
 
 
-def add(ledger: Ledger, x: Floats, outcomes: Outcomes, manner: Manner) -> Receipt:
+def add(ledger: Ledger, x: Floats, outcomes: Outcomes, options: TellOptions) -> Receipt:
     """A row that the study holds already, design and result alike, is left out.
 
     One that only fills the holes of an added row completes that row.
@@ -82,7 +82,7 @@ def add(ledger: Ledger, x: Floats, outcomes: Outcomes, manner: Manner) -> Receip
     filled: dict[int, int] = {}
     for row, key in enumerate(_design_keys(ledger, x)):
         given = outcomes.given(row, names)
-        if row not in outcomes.reasons and len(given) < (1 if manner.partial else len(wanted)):
+        if row not in outcomes.reasons and len(given) < (1 if options.partial else len(wanted)):
             faults[row] = f"design {row + 1}: {lacking('result', wanted, given)} {_OR_PARTIAL}"
             continue
         twins = held.setdefault(key, [])
@@ -101,7 +101,7 @@ def add(ledger: Ledger, x: Floats, outcomes: Outcomes, manner: Manner) -> Receip
     if faults:
         raise RowError(faults)
     rows = np.array(sorted(entries.rows), dtype=np.intp)
-    if not manner.dry_run and len(rows):
+    if not options.dry_run and len(rows):
         status = np.where(outcomes.failed()[new], Status.FAILED.value, Status.COMPLETED.value)
         added = ledger.append(x[new], source=Source.ADDED.value)
         entries.record()
@@ -140,11 +140,11 @@ def refuse_mismatches(ledger: Ledger, x: Floats, outcomes: Outcomes, labels: Any
     """Series that a formula combines must be equally long."""
     if outcomes.series:
         series = objects(map(outcomes.series.get, range(len(x))))
-        judgement = Judgement(
+        evaluation = Evaluation(
             ledger.domain, x, Results(outcomes.y, series, np.empty(len(x), object))
         )
-        judgement.reasons()
-        if faults := judgement.mismatches:
+        evaluation.reasons()
+        if faults := evaluation.mismatches:
             raise RowError({row: f"{called(labels[row])}: {why}" for row, why in faults.items()})
 
 
@@ -174,7 +174,7 @@ def _routine(ledger: Ledger, ids: Ints, y: Floats) -> dict[str, Any]:
 
 
 def _sorted_out(
-    ledger: Ledger, ids: Ints, outcomes: Outcomes, used: Floats | None, manner: Manner
+    ledger: Ledger, ids: Ints, outcomes: Outcomes, used: Floats | None, options: TellOptions
 ) -> Entries:
     """What the rows add to the record. Refuses rows that contradict the study or each other."""
     history, problem = ledger.history, ledger.plan.problem
@@ -189,11 +189,11 @@ def _sorted_out(
                         f"id {trial} is given twice, with different designs. Keep one."
                     )
                 if history["turn"][trial] >= 0 and not same(used[row], history["x"][trial]).all():
-                    entries.contradict(row, trial, "with other params", manner.correct)
-            entries.weigh(row, trial, outcomes, manner.repeat, manner.correct)
+                    entries.contradict(row, trial, "with other params", options.correct)
+            entries.weigh(row, trial, outcomes, options.repeat, options.correct)
         except InputError as error:
             faults[row] = str(error)
-    for row, trial in enumerate(ids.tolist()) if not (manner.partial or manner.repeat) else ():
+    for row, trial in enumerate(ids.tolist()) if not (options.partial or options.repeat) else ():
         if row not in faults and entries.status(trial) not in (Status.COMPLETED, Status.FAILED):
             faults[row] = (
                 f"id {trial}: {lacking('result', wanted, entries.has(trial))} {_OR_PARTIAL}"

@@ -9,10 +9,10 @@ from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.ledger.history import History, Status
 from mrbh_asktell.ledger.observing import Observer, inputs_of, made_from
 from mrbh_asktell.problem.domain import Domain
-from mrbh_asktell.problem.judging import Judgement
+from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.problem.region import Region
 from mrbh_asktell.problem.space import Space
-from mrbh_asktell.strategies.contract import Evidence, Landscape, Record
+from mrbh_asktell.strategies.contract import Observations, Record, SearchSpace
 
 
 class View:
@@ -28,14 +28,14 @@ class View:
             for objective in problem.objectives.values()
         ]
         self.region = region
-        self.landscape = Landscape(
-            levels=np.r_[space.levels[:-1], 1] if problem.fidelity else space.levels,
+        self.search_space = SearchSpace(
+            cardinality=np.r_[space.cardinality[:-1], 1] if problem.fidelity else space.cardinality,
             spacing=space.spacing,
             unordered=space.unordered,
             n_objectives=len(problem.objectives),
             n_excess=len(domain.requirements),
             inputs=inputs_of(space),
-            goals=(*domain.meaning.goals, *(each.gap for each in domain.watched)),
+            goals=(*domain.compiled.goals, *(each.gap for each in domain.watched)),
             worst=np.array(worst),
             whole_cube=not (domain.known or region.has_switches),
             snap=partial(_snap, region),
@@ -46,10 +46,12 @@ class View:
             as_made=partial(_as_made, space) if domain.has_tolerances else None,
         )
 
-    def within(self, region: Region) -> Landscape:
-        return replace(self.landscape, snap=partial(_snap, region), sample=region.sample)
+    def within(self, region: Region) -> SearchSpace:
+        return replace(self.search_space, snap=partial(_snap, region), sample=region.sample)
 
-    def evidence(self, history: History, first_unseen: int, record: bool = False) -> Evidence:
+    def observations(
+        self, history: History, first_unseen: int, record: bool = False
+    ) -> Observations:
         """A copy, so that a strategy can think while further results arrive."""
         finished, pending = history.finished_since(first_unseen), history.having(Status.PENDING)
         completed = history["status"][finished] == Status.COMPLETED.value
@@ -57,12 +59,12 @@ class View:
         if record:  # such a strategy reads nothing else of the results
             done = done[:0]
         x = history["x"].take(done, axis=0)
-        judgement = Judgement(self.domain, x, history.results(done))
-        objectives, excess = judgement.objectives, np.minimum(judgement.excess, 1e300)
+        evaluation = Evaluation(self.domain, x, history.results(done))
+        objectives, excess = evaluation.objectives, np.minimum(evaluation.excess, 1e300)
         if np.isnan(objectives).any():
             whole = ~np.isnan(objectives).any(axis=1)
             done, x, objectives, excess = done[whole], x[whole], objectives[whole], excess[whole]
-        return Evidence(
+        return Observations(
             tickets=done,
             points=to_unit(x),
             objectives=objectives,
@@ -78,10 +80,10 @@ class View:
         observer = Observer(
             self.domain, history.take(np.arange(len(history))), history.finished_since(0)
         )
-        judgement, sound = observer.judgement, observer.sound
+        evaluation, sound = observer.evaluation, observer.sound
         return Record(
-            observations=observer.observations(self.landscape.goals, observer.goals),
-            excess=np.minimum(judgement.excess[sound], 1e300),
+            observations=observer.observations(self.search_space.goals, observer.goals),
+            excess=np.minimum(evaluation.excess[sound], 1e300),
             failed=observer.failed_points,
             failures=observer.troubled,
         )
@@ -92,7 +94,7 @@ def _snap(region: Region, points: Floats) -> tuple[Floats, Mask]:
     if not (
         region.constrained
         or region.has_switches
-        or space.ladders
+        or space.grids
         or space.conditions
         or region.holds_any
     ):

@@ -6,8 +6,8 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.models import training
-from mrbh_asktell.models.observations import Inputs
-from mrbh_asktell.models.process import Processes, Response, fitted_row
+from mrbh_asktell.models.data import Inputs
+from mrbh_asktell.models.gaussian_process import GaussianProcesses, Response, fitted_row
 
 _POINTS, _FOLDS, _FEWEST = 150, 5, 10
 
@@ -49,7 +49,7 @@ class _Model:
             [fitted_row(features, y, unordered, None, members=inputs.members) for y in values.T]
         )
         responses = [Response(column[:, None]) for column in values.T]
-        self._processes = Processes(rows, features, responses, unordered)
+        self._processes = GaussianProcesses(rows, features, responses, unordered)
 
     def at(self, points: Floats) -> Floats:
         means, _ = self._processes.predict(self._features(points), deviations=False)

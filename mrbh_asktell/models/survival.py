@@ -5,8 +5,8 @@ import numpy as np
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.models import training, tuning
 from mrbh_asktell.models.classifier import Classifier, best_hyper
-from mrbh_asktell.models.observations import Inputs
-from mrbh_asktell.models.process import Fit, fitted_row
+from mrbh_asktell.models.data import Inputs
+from mrbh_asktell.models.gaussian_process import Fit, fitted_row
 
 _SURVIVAL = -1  # its key among the fits
 

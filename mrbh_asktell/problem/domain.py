@@ -9,7 +9,7 @@ import numpy as np
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.problem.constraints import Constraint
 from mrbh_asktell.problem.expressions.tree import Node, call, evaluate, number
-from mrbh_asktell.problem.problem import Problem, meaning
+from mrbh_asktell.problem.problem import Problem, compiled
 from mrbh_asktell.problem.region import Region
 from mrbh_asktell.problem.space import SINGLE_PRECISION, Space, as_dicts
 from mrbh_asktell.problem.variables import Value, scatter
@@ -20,23 +20,23 @@ _RESOLUTION = 999_999_937  # designs closer than a billionth of each range are t
 
 class Domain:
     def __init__(self, problem: Problem, retired: Mapping[str, Sequence[Value]]) -> None:
-        self.problem, self.meaning = problem, meaning(problem)
-        self.space = Space(self.meaning.variables, retired, self.meaning.conditions)
-        self.known, self.judged = self.meaning.known + self._guards(), self.meaning.judged
-        self.region = Region(self.space, self.known, self.meaning.constants)
+        self.problem, self.compiled = problem, compiled(problem)
+        self.space = Space(self.compiled.variables, retired, self.compiled.conditions)
+        self.known, self.judged = self.compiled.known + self._guards(), self.compiled.judged
+        self.region = Region(self.space, self.known, self.compiled.constants)
         objectives = problem.objectives.values()
         self.signs = np.array([objective.sign for objective in objectives])
         # Whether the objectives are simply the first of the results.
         self.plain = not problem.formulas and all(each.target is None for each in objectives)
         self.has_tolerances = any(any(scatter(each)) for each in problem.variables.values())
         # The limits that the models follow. As made, a design can break a known constraint too.
-        known = [each for each in self.meaning.known if not (each.equality or each.tally)]
+        known = [each for each in self.compiled.known if not (each.equality or each.tally)]
         self.watched = self.judged + known * self.has_tolerances
         self.costs = np.array(list(problem.fidelity.levels.values()) if problem.fidelity else [1.0])
 
     @cached_property
     def requirements(self) -> list[str]:
-        """What each column of a judgement's excess stands for."""
+        """What each column of a evaluation's excess stands for."""
         sound = "every objective measured, and every formula defined"
         bounds = "the variables' bounds" + " and the highest level" * (len(self.costs) > 1)
         return [each.text for each in self.judged + self.known] + [sound, bounds]
@@ -75,7 +75,7 @@ class Domain:
         return as_dicts(self.columns(x))
 
     def exact(self, x: Floats) -> dict[str, Floats]:
-        if not (formulas := self.meaning.exact):
+        if not (formulas := self.compiled.exact):
             return {}
         values, found = self.space.values(x), {}
         memo: dict[Node, Any] = {}
@@ -93,13 +93,13 @@ class Domain:
 
     def _guards(self) -> list[Constraint]:
         """Keeps candidates from where an exact formula is undefined, if it is anywhere."""
-        if not self.meaning.exact:
+        if not self.compiled.exact:
             return []
         unit = np.random.default_rng(0).uniform(-0.2, 1.2, (512, len(self.space.names))).clip(0, 1)
         guards = []
         for name, values in self.exact(self.space.rounded(self.space.from_unit(unit))).items():
             if not np.isfinite(values).all():
-                zero = call("product", number(0), self.meaning.exact[name], value=(False, False))
+                zero = call("product", number(0), self.compiled.exact[name], value=(False, False))
                 guards.append(Constraint(f"{name} is defined", zero, number(1)))
         return guards
 

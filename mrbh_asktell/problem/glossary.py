@@ -9,7 +9,7 @@ import numpy as np
 from mrbh_asktell.errors import InputError
 from mrbh_asktell.problem.expressions.parser import parse
 from mrbh_asktell.problem.expressions.tree import Node, evaluate
-from mrbh_asktell.problem.problem import Problem, meaning, units_of
+from mrbh_asktell.problem.problem import Problem, compiled, units_of
 from mrbh_asktell.problem.variables import Choice
 
 
@@ -18,12 +18,12 @@ class Glossary:
 
     def __init__(self, problem: Problem, extra: Collection[str] = ()) -> None:
         self._extra = {name: Node("name", value=name) for name in extra}
-        self._meaning = meant = meaning(problem)
-        self.variables = meant.variables  # with the level of fidelity as the last
-        self.exact = list(meant.exact)  # formulas that are passed to the simulator
+        self._compiled = parsed = compiled(problem)
+        self.variables = parsed.variables  # with the level of fidelity as the last
+        self.exact = list(parsed.exact)  # formulas that are passed to the simulator
         self.results = [*problem.result_names, *problem.series]  # all that is told
         self.units = units_of(problem)
-        self._all = {*meant.scope, *problem.objectives}
+        self._all = {*parsed.scope, *problem.objectives}
 
     def spare(self, name: str) -> str:
         """A column's name, with "trial_" in front if the problem uses that name itself."""
@@ -34,7 +34,7 @@ class Glossary:
     def reads_variables(self, text: str) -> bool:
         """Whether this is an expression of variables that `compute` takes."""
         try:
-            node = parse(text, ChainMap(self._extra, self._meaning.scope))  # type: ignore[arg-type]
+            node = parse(text, ChainMap(self._extra, self._compiled.scope))  # type: ignore[arg-type]
         except InputError:
             return False
         return (
@@ -43,7 +43,7 @@ class Glossary:
 
     def compute(self, text: str, params: Mapping[str, Any]) -> float:
         """The value of an expression of variables for one design."""
-        node = parse(text, ChainMap(self._extra, self._meaning.scope))  # type: ignore[arg-type]
+        node = parse(text, ChainMap(self._extra, self._compiled.scope))  # type: ignore[arg-type]
         values = {}
         for name in node.names:
             variable, value = self.variables.get(name), params[name]

@@ -10,8 +10,8 @@ from pydantic import Field, field_validator, model_validator
 
 from mrbh_asktell import limits
 from mrbh_asktell.errors import InputError, shown, suggestion
+from mrbh_asktell.problem.compiled import CompiledProblem
 from mrbh_asktell.problem.fidelity import Fidelity
-from mrbh_asktell.problem.meaning import Meaning
 from mrbh_asktell.problem.objectives import Objective, as_objective
 from mrbh_asktell.problem.variables import Variable, as_variable
 from mrbh_asktell.settings import Number, Settings, whole_number
@@ -149,20 +149,20 @@ class Problem(Settings):
         for name in self.units.keys() - further:
             hint = suggestion(name, further)
             raise InputError(f"units: {shown(name)} is no output, series or formula. {hint}")
-        meaning(self)
+        compiled(self)
         return self
 
     @cached_property
-    def _meaning(self) -> Meaning:
-        return Meaning(self)
+    def _compiled(self) -> CompiledProblem:
+        return CompiledProblem(self)
 
     def __eq__(self, other: object) -> bool:
         # Order matters, since it is the order of vectors; dicts alone would ignore it.
         return isinstance(other, Problem) and self.model_dump_json() == other.model_dump_json()
 
 
-def meaning(problem: Problem) -> Meaning:
-    return problem._meaning
+def compiled(problem: Problem) -> CompiledProblem:
+    return problem._compiled
 
 
 def units_of(problem: Problem) -> dict[str, str]:

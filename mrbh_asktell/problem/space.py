@@ -12,7 +12,7 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.problem.expressions.tree import Node, evaluate
-from mrbh_asktell.problem.ladders import Catalogue, ladder_of
+from mrbh_asktell.problem.grids import Catalogue, grid_of
 from mrbh_asktell.problem.variables import Choice, Integer, Value, Variable, is_unordered
 
 SINGLE_PRECISION = 1.2e-7  # the relative error of a number that has been through a float32
@@ -37,34 +37,34 @@ class Space:
             if isinstance(variable, Choice) and not variable.ordered
         }
         kinds = list(variables.values())
-        self.ladders = {j: ladder for j, kind in enumerate(kinds) if (ladder := ladder_of(kind))}
+        self.grids = {j: grid for j, kind in enumerate(kinds) if (grid := grid_of(kind))}
         self.unordered = np.array([is_unordered(kind) for kind in kinds])
-        self.levels = np.zeros(len(kinds))  # 0 where continuous
+        self.cardinality = np.zeros(len(kinds))  # 0 where continuous
         self.low, self.high = np.zeros(len(kinds)), np.zeros(len(kinds))
         self.log = np.zeros(len(kinds), dtype=bool)
         for j, kind in enumerate(kinds):
-            if ladder := self.ladders.get(j):
-                self.levels[j] = ladder.count
-                self.low[j], self.high[j] = ladder.at(np.array([0, ladder.count - 1]))
+            if grid := self.grids.get(j):
+                self.cardinality[j] = grid.count
+                self.low[j], self.high[j] = grid.at(np.array([0, grid.count - 1]))
             elif not isinstance(kind, Choice):
                 self.low[j], self.high[j] = kind.low, kind.high
             self.log[j] = not isinstance(kind, Choice) and kind.log and kind.low < kind.high
         self.optional = np.array([getattr(kind, "optional", False) for kind in kinds])
-        self.levels += self.optional & (self.levels > 0) & (self.low > 0)
+        self.cardinality += self.optional & (self.cardinality > 0) & (self.low > 0)
         self.least = np.where(self.optional, 0, self.low)
-        self.spacing = (self.levels > 0) / self.levels.clip(1)  # in the cube
+        self.spacing = (self.cardinality > 0) / self.cardinality.clip(1)  # in the cube
         self._any_log, self._any_optional = bool(self.log.any()), bool(self.optional.any())
         self._lay_out_cube()
 
     def _lay_out_cube(self) -> None:
         # Half a step is added at each end, so that the end values get a full share of the cube.
         start, end = self.low.copy(), self.high.copy()
-        for j, ladder in self.ladders.items():
-            if isinstance(ladder, Catalogue):
-                start[j], end[j] = -0.5, ladder.count - 0.5
+        for j, grid in self.grids.items():
+            if isinstance(grid, Catalogue):
+                start[j], end[j] = -0.5, grid.count - 0.5
             else:
-                start[j] -= min(ladder.step, start[j] if self.log[j] else np.inf) / 2
-                end[j] += ladder.step / 2
+                start[j] -= min(grid.step, start[j] if self.log[j] else np.inf) / 2
+                end[j] += grid.step / 2
         start[self.log], end[self.log] = np.log(start[self.log]), np.log(end[self.log])
         self._start, self._width = start, np.maximum(end - start, 1e-300)
         self._exact_ends = not self._any_log and bool((start + self._width >= self.high).all())
@@ -76,12 +76,12 @@ class Space:
         """(n, d) rows to (n, d) points."""
         x = self._filled(x)
         off = self.optional & (x == 0) if self._any_optional else None
-        if len(x) and (self.ladders or self._any_log):
+        if len(x) and (self.grids or self._any_log):
             x = x.copy()
             x[:, self.log] = np.log(np.maximum(x[:, self.log], 1e-300))
-            for j, ladder in self.ladders.items():
-                if isinstance(ladder, Catalogue):
-                    x[:, j] = ladder.index(x[:, j])
+            for j, grid in self.grids.items():
+                if isinstance(grid, Catalogue):
+                    x[:, j] = grid.index(x[:, j])
         unit: Floats = (x - self._start) / self._width
         return unit if off is None else np.where(off, 0, self.gap + (1 - self.gap) * unit)
 
@@ -96,19 +96,19 @@ class Space:
         x: Floats = self._start + unit * self._width
         if self._any_log:
             x[:, self.log] = np.exp(x[:, self.log])
-        for j, ladder in self.ladders.items():
-            if isinstance(ladder, Catalogue):
-                x[:, j] = ladder.at(np.rint(x[:, j]))
+        for j, grid in self.grids.items():
+            if isinstance(grid, Catalogue):
+                x[:, j] = grid.at(np.rint(x[:, j]))
         if not self._exact_ends:
             x = np.where(unit >= 1, self.high, np.where(unit <= 0, self.low, x))
         return np.minimum(np.maximum(x, self.low, out=x), self.high, out=x)
 
     def rounded(self, x: Floats, steps: int = 0) -> Floats:
         """Rows on their grids; with `steps`, that many values further along each."""
-        if self.ladders:
+        if self.grids:
             given, x = x, x.copy()
-            for j, ladder in self.ladders.items():
-                x[:, j] = ladder.at(np.rint(ladder.index(x[:, j])) + steps)
+            for j, grid in self.grids.items():
+                x[:, j] = grid.at(np.rint(grid.index(x[:, j])) + steps)
             if self._any_optional:
                 x[self.optional & (given == 0)] = 0
         return x
@@ -125,11 +125,11 @@ class Space:
     def distance(self, x: Floats) -> Floats:
         """(n, d): how far each value is from being allowed. A value between steps is allowed."""
         distance: Floats = np.maximum(np.maximum(self.low - x, x - self.high), 0)
-        for j, ladder in self.ladders.items():
-            if isinstance(ladder, Catalogue):
-                distance[:, j] = np.abs(x[:, j] - ladder.at(np.rint(ladder.index(x[:, j]))))
+        for j, grid in self.grids.items():
+            if isinstance(grid, Catalogue):
+                distance[:, j] = np.abs(x[:, j] - grid.at(np.rint(grid.index(x[:, j]))))
             else:  # the last step may fall short of the upper bound
-                distance[(x[:, j] >= ladder.low) & (x[:, j] <= ladder.high), j] = 0
+                distance[(x[:, j] >= grid.low) & (x[:, j] <= grid.high), j] = 0
         if self._any_optional:
             distance[self.optional & (x == 0)] = 0
         return distance

@@ -140,7 +140,7 @@ class Loop:
             plan = ledger.plan
             outcomes = read_simulated(outcome, self._problem, plan.problem, plan.renamed)
             try:
-                telling.tell(ledger, ids, outcomes, None, telling.Manner(partial=True))
+                telling.tell(ledger, ids, outcomes, None, telling.TellOptions(partial=True))
             except InputError as error:
                 logger.warning(
                     "Someone else told this trial meanwhile, and theirs is kept. %s", error

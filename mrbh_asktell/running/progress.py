@@ -9,7 +9,7 @@ from mrbh_asktell.arrays import Floats
 from mrbh_asktell.asktell import AskTell, analyse, store_of
 from mrbh_asktell.ledger.history import Status
 from mrbh_asktell.pareto.dominance import non_dominated
-from mrbh_asktell.problem.judging import Judgement
+from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.records import Trial
 
 
@@ -41,13 +41,13 @@ class Tally:
     def count(self, trial: Trial) -> None:
         with store_of(self._optimizer).reading() as ledger:
             changed, ids = ledger.plan.problem != self._problem, np.array([trial.id])
-            judgement = Judgement(
+            evaluation = Evaluation(
                 ledger.domain, ledger.history["x"][ids], ledger.history.results(ids)
             )
         if changed:
             self._start_anew()
         elif trial.feasible:
-            front = np.vstack([self._front, judgement.objectives])
+            front = np.vstack([self._front, evaluation.objectives])
             self._front = front[non_dominated(front)]
 
     def _start_anew(self) -> None:

@@ -34,7 +34,7 @@ def decode_memory(document: Document, ledger: Ledger) -> Memory:
     draws, strategy = whole_number(document["draws"], "draws"), ledger.plan.strategy
     if document["state"] is None or document.get("version") != strategy.state_version:
         return Memory(draws)
-    state, initial = {}, strategy.initial_state(ledger.view.landscape)
+    state, initial = {}, strategy.initial_state(ledger.view.search_space)
     if document["state"].keys() != initial.keys():
         return Memory(draws)
     for name, like in initial.items():

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.models.observations import Inputs, Observations
+from mrbh_asktell.models.data import Inputs, TrainingData
 from mrbh_asktell.problem.expressions.tree import Node
 from mrbh_asktell.settings import Settings
 
@@ -17,14 +17,14 @@ State = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Landscape:
+class SearchSpace:
     """The problem, as far as a strategy may know it."""
 
-    levels: Floats  # (d,) how many values a variable has; 0 where continuous
+    cardinality: Floats  # (d,) how many values a variable has; 0 where continuous
     spacing: Floats  # (d,) the distance between those values
     unordered: Mask  # (d,)
     n_objectives: int
-    n_excess: int  # columns of `Evidence.excess`
+    n_excess: int  # columns of `Observations.excess`
     inputs: Inputs
     goals: tuple[Node, ...]  # for the models: the objectives, then the limits, met at <= 0
     worst: Floats  # (m,) worst acceptable values; infinite where there is none
@@ -41,7 +41,7 @@ class Landscape:
 
     @property
     def dimensions(self) -> int:
-        return len(self.levels)
+        return len(self.cardinality)
 
     def at_level(self, points: Floats, level: Ints | int = -1) -> Floats:
         """The same designs at another level of fidelity; by default the highest."""
@@ -56,14 +56,14 @@ class Landscape:
 class Record:
     """All that the models can learn from, partial results included, in the order of arrival."""
 
-    observations: Observations  # its quantities are the goals
-    excess: Floats  # (n, c) as in `Evidence`; the last column is for the bounds and the level
+    observations: TrainingData  # its quantities are the goals
+    excess: Floats  # (n, c) as in `Observations`; the last column is for the bounds and the level
     failed: Floats  # (f, d) runs that failed, gave a penalty, or left a formula undefined
     failures: Mask  # (n + f,) which runs those were
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Observations:
     """Results in the order in which they came, from the strategy's `first_unseen` on."""
 
     tickets: Ints  # (n,)
@@ -96,15 +96,15 @@ class Strategy(Settings):
     uses_models: ClassVar[bool] = False
 
     @abstractmethod
-    def initial_state(self, landscape: Landscape) -> State:
+    def initial_state(self, space: SearchSpace) -> State:
         """Named arrays. Later states differ from it only in the length of their first axis."""
 
     def first_unseen(self, state: State) -> int:
-        """How many finished runs can be left out of the evidence."""
+        """How many finished runs can be left out of the observations."""
         return 0
 
     @abstractmethod
     def propose(
-        self, state: State, landscape: Landscape, evidence: Evidence, request: Request
+        self, state: State, space: SearchSpace, observations: Observations, request: Request
     ) -> tuple[Floats, State]:
         """(n, d) points and the next state. The caller rounds, repairs and replaces repeats."""

@@ -14,7 +14,7 @@ from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.pareto.dominance import normalized, total_violation
 from mrbh_asktell.pareto.elimination import crowding_distance, next_swarm
 from mrbh_asktell.settings import Number, Whole
-from mrbh_asktell.strategies.contract import Evidence, Landscape, Request, State, Strategy
+from mrbh_asktell.strategies.contract import Observations, Request, SearchSpace, State, Strategy
 
 
 class Particles(NamedTuple):
@@ -62,10 +62,10 @@ class Swarm(Strategy):
     mutation_step: Number = Field(default=0.3, ge=0, le=10)  # beta, as a share of Vmax
     stepwise_elimination: bool = True
 
-    def initial_state(self, landscape: Landscape) -> State:
+    def initial_state(self, space: SearchSpace) -> State:
         none = Particles.at_rest(
-            np.empty((0, landscape.dimensions)),
-            np.empty((0, landscape.n_objectives + landscape.n_excess)),
+            np.empty((0, space.dimensions)),
+            np.empty((0, space.n_objectives + space.n_excess)),
         )
         return _pack(none, 0, none, np.empty(0, dtype=np.int64), 0)
 
@@ -73,32 +73,32 @@ class Swarm(Strategy):
         return int(state["seen"])
 
     def propose(
-        self, state: State, landscape: Landscape, evidence: Evidence, request: Request
+        self, state: State, space: SearchSpace, observations: Observations, request: Request
     ) -> tuple[Floats, State]:
         swarm, leaders, flying, tickets = _unpack(state)
-        rng, m, n = request.rng, landscape.n_objectives, len(request.tickets)
-        if len(evidence.tickets):
-            landed = _landed(flying, tickets, evidence, m, rng)
+        rng, m, n = request.rng, space.n_objectives, len(request.tickets)
+        if len(observations.tickets):
+            landed = _landed(flying, tickets, observations, m, rng)
             swarm, leaders = select(swarm.join(landed), m, self)  # steps 4 and 5
-        still_out = (_find(tickets, evidence.pending_tickets) >= 0).nonzero()[0]
+        still_out = (_find(tickets, observations.pending_tickets) >= 0).nonzero()[0]
         flying, tickets = flying.take(still_out), tickets[still_out]
 
-        n_random = min(max(self.size - evidence.tried, 0), n) if len(swarm.position) else n
-        parts = [landscape.sample(n_random, rng)] if n_random else []  # step 1
+        n_random = min(max(self.size - observations.tried, 0), n) if len(swarm.position) else n
+        parts = [space.sample(n_random, rng)] if n_random else []  # step 1
         if n_random < n:
-            children = fly(swarm, leaders, n - n_random, landscape, self, rng)  # steps 2, 3, 6
+            children = fly(swarm, leaders, n - n_random, space, self, rng)  # steps 2, 3, 6
             parts.append(children.position)
             flying = flying.join(children)
             tickets = np.concatenate([tickets, request.tickets[n_random:]])
         points = np.concatenate(parts)
-        return points, _pack(swarm, leaders, flying, tickets, evidence.finished)
+        return points, _pack(swarm, leaders, flying, tickets, observations.finished)
 
 
 def fly(
     swarm: Particles,
     leaders: int,
     count: int,
-    landscape: Landscape,
+    space: SearchSpace,
     settings: Swarm,
     rng: np.random.Generator,
     black_hole: tuple[Floats, Floats] | None = None,
@@ -106,7 +106,7 @@ def fly(
     """`count` children, one a particle as far as that goes. `black_hole` is p and R for each."""
     size = len(swarm.position)
     parents = swarm.take(rng.permutation(size).take(np.arange(count), mode="wrap"))
-    front = swarm.score[:leaders, : landscape.n_objectives]
+    front = swarm.score[:leaders, : space.n_objectives]
     leader = swarm.position.take(_leaders(front, count, rng), axis=0)
     probability, radius = black_hole or (settings.capture_probability, settings.radius)
     position = parents.position
@@ -120,7 +120,7 @@ def fly(
     position = np.where(capture < probability, captured, position + velocity)  # eq. 2
 
     if np.abs(velocity).sum() < settings.stall_speed * settings.max_speed * velocity.size:  # step 6
-        _mutate(position, landscape, settings, rng)
+        _mutate(position, space, settings, rng)
     return parents._replace(position=position.clip(0, 1), velocity=velocity)
 
 
@@ -159,24 +159,24 @@ def _leaders(front: Floats, count: int, rng: np.random.Generator) -> Ints:
 
 
 def _mutate(
-    position: Floats, landscape: Landscape, settings: Swarm, rng: np.random.Generator
+    position: Floats, space: SearchSpace, settings: Swarm, rng: np.random.Generator
 ) -> None:
     n, d = position.shape
     mutants = np.flatnonzero(rng.random(n) < settings.mutation_share)
     rows, columns = np.divmod(np.flatnonzero(rng.random(len(mutants) * d) < 1 / d), d)
     rows, draw = mutants[rows], rng.random(len(rows))
     # A step must be able to reach the next value of a coarse grid, and any unordered choice.
-    reach = np.maximum(settings.mutation_step * settings.max_speed, landscape.spacing[columns])
+    reach = np.maximum(settings.mutation_step * settings.max_speed, space.spacing[columns])
     stepped = position[rows, columns] + reach * (2 * draw - 1)
-    position[rows, columns] = np.where(landscape.unordered[columns], draw, stepped)
+    position[rows, columns] = np.where(space.unordered[columns], draw, stepped)
 
 
 def _landed(
-    flying: Particles, tickets: Ints, evidence: Evidence, m: int, rng: np.random.Generator
+    flying: Particles, tickets: Ints, observations: Observations, m: int, rng: np.random.Generator
 ) -> Particles:
     """The new results as particles. One that the swarm did not send parts at rest."""
-    score = np.concatenate([evidence.objectives, evidence.excess], axis=1)
-    position, flight = evidence.points.clip(0, 1), _find(evidence.tickets, tickets)
+    score = np.concatenate([observations.objectives, observations.excess], axis=1)
+    position, flight = observations.points.clip(0, 1), _find(observations.tickets, tickets)
     if (strangers := flight < 0).any():
         flying = flying.join(Particles.at_rest(position, score))
         flight[strangers] = len(tickets) + strangers.nonzero()[0]

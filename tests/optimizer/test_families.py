@@ -2,14 +2,14 @@ import numpy as np
 
 from mrbh_asktell import Optimizer, Problem
 from mrbh_asktell.asktell import store_of
-from mrbh_asktell.strategies.guided.search import in_step
+from mrbh_asktell.strategies.guided.candidates import in_step
 
 LAYERS = {f"t{i}": (0, 1) for i in range(60)}
 
 
 def families_of(variables):
     with store_of(Optimizer(Problem(variables, {"f": "min"}))).reading() as ledger:
-        return [family.tolist() for family in ledger.view.landscape.inputs.families]
+        return [family.tolist() for family in ledger.view.search_space.inputs.families]
 
 
 def roughness(x):

@@ -6,8 +6,8 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from mrbh_asktell.models import likelihood
-from mrbh_asktell.models.penalties import guessed_penalties
-from mrbh_asktell.models.process import Processes, Response, fitted_row
+from mrbh_asktell.models.gaussian_process import GaussianProcesses, Response, fitted_row
+from mrbh_asktell.problem.penalties import guessed_penalties
 
 NUMERIC = np.zeros(3, dtype=bool)
 
@@ -19,7 +19,7 @@ def rng():
 
 def fitted(points, values, unordered=NUMERIC):
     row = fitted_row(points, values, unordered, None)
-    return Processes(row[None], points, [Response(values[:, None])], unordered)
+    return GaussianProcesses(row[None], points, [Response(values[:, None])], unordered)
 
 
 def predicted(model, points):
@@ -110,7 +110,7 @@ def test_mean_variance_and_likelihood_agree_with_scikit_learn(rng):
         kernel, alpha=noise + remote * remoteness, optimizer=None, normalize_y=True
     )
     mean, deviation = theirs.fit(points, values).predict(probes, return_std=True)
-    ours = Processes(
+    ours = GaussianProcesses(
         np.r_[hyper, 0, 1][None],
         points,
         [Response(values[:, None], remoteness=remoteness)],
@@ -136,8 +136,8 @@ def test_a_run_out_teaches_that_the_life_lies_beyond_it():
     points = np.linspace(0, 1, 21)[:, None]
     told, bounds = np.minimum(points, 0.7), 1.0 * (points[:, 0] > 0.7)
     row = fitted_row(points[:15], told[:15], NUMERIC[:1], None)
-    model = Processes(row[None], points, [Response(told, bounds=bounds)], NUMERIC[:1])
-    exact_only = Processes(row[None], points[:15], [Response(told[:15])], NUMERIC[:1])
+    model = GaussianProcesses(row[None], points, [Response(told, bounds=bounds)], NUMERIC[:1])
+    exact_only = GaussianProcesses(row[None], points[:15], [Response(told[:15])], NUMERIC[:1])
     assert predicted(model, points[-1:]) > 0.95  # taken as a value, the bound would give 0.7
     assert predicted(model, points[-1:]) == pytest.approx(
         predicted(exact_only, points[-1:]), abs=0.05

@@ -54,18 +54,20 @@ def test_proposing_is_pure_and_stays_in_the_cube(strategy):
     optimizer = spend(Optimizer(MIXED, strategy, 0), mixed, 20)
     with store_of(optimizer).reading() as ledger:
         state, view = ledger.memory.state, ledger.view
-        evidence = view.evidence(ledger.history, strategy.first_unseen(state), strategy.uses_models)
+        evidence = view.observations(
+            ledger.history, strategy.first_unseen(state), strategy.uses_models
+        )
     for array in [*state.values(), *vars(evidence).values()]:
         if isinstance(array, np.ndarray):
             array.setflags(write=False)
     (first, after), (second, _) = (
-        strategy.propose(state, view.landscape, evidence, Request(np.arange(20, 23), rng, 0))
+        strategy.propose(state, view.search_space, evidence, Request(np.arange(20, 23), rng, 0))
         for rng in map(np.random.default_rng, (1, 1))
     )
     assert first.shape == (3, 5)
     assert (first == second).all()
     assert ((first >= 0) & (first <= 1)).all()
-    for name, array in strategy.initial_state(view.landscape).items():
+    for name, array in strategy.initial_state(view.search_space).items():
         assert (after[name].dtype, after[name].shape[1:]) == (array.dtype, array.shape[1:])
 
 

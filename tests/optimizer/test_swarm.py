@@ -22,7 +22,7 @@ def ledger_of(optimizer):
 def test_each_coordinate_is_captured_with_probability_p_within_r_of_the_leader():
     swarm = Particles.at_rest(np.array([[0.9] * 10, [0.1] * 10]), np.array([[0.0, 0], [1, 1]]))
     settings = Swarm(capture_probability=0.3, radius=0.01, stall_speed=0)
-    landscape = ledger_of(Optimizer(BOX)).view.landscape
+    landscape = ledger_of(Optimizer(BOX)).view.search_space
     children = fly(swarm, 1, 2000, landscape, settings, np.random.default_rng(0))
     followers = children.take(np.flatnonzero(children.score[:, 0] == 1))
     captured = np.abs(followers.position - 0.9) <= 0.01

@@ -24,7 +24,9 @@ def chart_data(analysis: Analysis, roles: dict[str, Ints], cases: Sequence[str])
     parts = [roles[role] for role in ("front", "dominated", "infeasible")]
     ids = np.concatenate(parts)
     table = analysis.space.columns(analysis.columns["x"][ids])
-    table |= {name: selection.plain(each[ids]) for name, each in analysis.judgement.numbers.items()}
+    table |= {
+        name: selection.plain(each[ids]) for name, each in analysis.evaluation.numbers.items()
+    }
     runs, hypervolume = selection.progress(analysis)
     return {
         "ids": ids.tolist(),

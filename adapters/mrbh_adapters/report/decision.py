@@ -20,8 +20,8 @@ def decision_data(
     analysis: Analysis, ids: Ints, pick: Ints, cases: Sequence[str]
 ) -> dict[str, Any]:
     """`ids` are the designs that the page shows."""
-    names = list(analysis.judgement.numbers)[:_RESULTS]
-    variables = np.flatnonzero(analysis.space.levels[: len(analysis.problem.variables)] != 1)[
+    names = list(analysis.evaluation.numbers)[:_RESULTS]
+    variables = np.flatnonzero(analysis.space.cardinality[: len(analysis.problem.variables)] != 1)[
         :_VARIABLES
     ]
     each = 3 * len(_OFFSETS) * max(len(variables), 1) * len(names)
@@ -42,8 +42,8 @@ def decision_data(
 
 def _limits(analysis: Analysis, ids: Ints) -> dict[str, Any]:
     """The constraints that a slider can ease or tighten: those on results, against a number."""
-    excess, limits = analysis.judgement.excess[ids].copy(), []
-    for i, constraint in enumerate(() if analysis.estimated else analysis.domain.meaning.stated):
+    excess, limits = analysis.evaluation.excess[ids].copy(), []
+    for i, constraint in enumerate(() if analysis.estimated else analysis.domain.compiled.stated):
         upper = constraint.larger.kind == "number"
         side = constraint.larger if upper else constraint.smaller
         if not side.names and not side.series and side.kind in ("number", "negate"):

@@ -55,7 +55,7 @@ def _agrees(space: Any, cell: cells.Cell, j: int, value: float, convert: units.C
     if (truth := cells.truth(cell)) is not None:
         return bool(truth == value)
     span = abs(value) if space.log[j] else space.high[j] - space.low[j]
-    slack = max(0 if space.levels[j] else _ROUNDING * span, 1e-6 * abs(value))
+    slack = max(0 if space.cardinality[j] else _ROUNDING * span, 1e-6 * abs(value))
     found = cells.readings(cell).values()
     return not found or any(
         abs(convert(reading.value) - value)

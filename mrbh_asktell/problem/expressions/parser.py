@@ -130,8 +130,8 @@ class _Parser:
     def named(self, token: Token) -> Node:
         name = token.text
         if name in self.scope:
-            meaning = self.scope[name]
-            return self.of_choice(token, meaning) if isinstance(meaning, Choice) else meaning
+            named = self.scope[name]
+            return self.of_choice(token, named) if isinstance(named, Choice) else named
         if name in _CONSTANTS:
             return number(_CONSTANTS[name])
         return self.unknown(token)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
-from mrbh_asktell.problem.ladders import Catalogue, Grid
+from mrbh_asktell.problem.grids import Catalogue, Grid
 from mrbh_asktell.problem.region.system import System
 
 _NODES = 20_000  # a limit on nodes, unlike one on time, gives the same answer on every machine
@@ -54,12 +54,12 @@ def _unknowns(system: System, target: Floats) -> tuple[Floats, Floats, Floats, F
     unknowns = [(0, 0.0, 0.0, False)]  # variable, coefficient, upper bound, integral
     listed = []
     for j in np.flatnonzero(free).tolist():
-        ladder = space.ladders.get(j)
-        if isinstance(ladder, Catalogue):
+        grid = space.grids.get(j)
+        if isinstance(grid, Catalogue):
             listed.append(j)
-            unknowns += [(j, value - origin[j], 1, True) for value in ladder.values]
-        elif isinstance(ladder, Grid):
-            unknowns.append((j, ladder.step, ladder.count - 1, True))
+            unknowns += [(j, value - origin[j], 1, True) for value in grid.values]
+        elif isinstance(grid, Grid):
+            unknowns.append((j, grid.step, grid.count - 1, True))
         else:
             unknowns.append((j, space.high[j] - space.low[j], 1, False))
     owner, coefficient, upper, integral = np.array(unknowns, dtype=float).T
@@ -83,12 +83,12 @@ def count_through(system: System) -> Iterator[Floats]:
     while stack:
         heads, start = stack.pop()
         j = heads.shape[1]
-        count, zeros = int(space.levels[j]), int(space.levels[j]) - space.ladders[j].count
+        count, zeros = int(space.cardinality[j]), int(space.cardinality[j]) - space.grids[j].count
         stop = min(start + _BLOCK, len(heads) * count)
         if stop < len(heads) * count:
             stack.append((heads, stop))
         head, level = np.divmod(np.arange(start, stop), count)
-        rows = np.column_stack([heads[head], (level >= zeros) * space.ladders[j].at(level - zeros)])
+        rows = np.column_stack([heads[head], (level >= zeros) * space.grids[j].at(level - zeros)])
         if j + 1 == len(space.names):
             yield rows[system.holds(rows)]
             continue

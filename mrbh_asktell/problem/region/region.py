@@ -30,7 +30,7 @@ class Region:
         self.space, self._constants = space, constants
         self.system = System(space, constraints, constants)
         self.constrained = bool(constraints)
-        self.finite = bool(space.levels.all())
+        self.finite = bool(space.cardinality.all())
         self.held = np.full(len(space.names), np.nan)  # values that every design must have
         self.holds_any = False
         system = self.system

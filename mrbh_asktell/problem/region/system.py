@@ -43,7 +43,7 @@ class System:
         self._reads = np.array(
             [[name in each.names for each in constraints] for name in space.names], dtype=bool
         )
-        self.movable = np.array([name in named for name in space.names]) & (space.levels != 1)
+        self.movable = np.array([name in named for name in space.names]) & (space.cardinality != 1)
         self.movable &= ~space.unordered  # no slope leads from one label to the next
         self.tallies = [
             Tally(np.isin(space.names, tally[0]), *tally[1:])
@@ -56,7 +56,7 @@ class System:
 
     @property
     def discrete(self) -> Mask:
-        return np.asarray(self.movable & (self.space.levels > 0))
+        return np.asarray(self.movable & (self.space.cardinality > 0))
 
     def free(self, x: Floats) -> Mask:
         """(n, d): what a repair may move. Whatever is switched off stays so."""

@@ -8,15 +8,15 @@ from mrbh_asktell.arrays import Floats
 from mrbh_asktell.pareto.dominance import non_dominated
 from mrbh_asktell.pareto.spacing import spread
 from mrbh_asktell.strategies.guided import tuning
-from mrbh_asktell.strategies.guided.gain import NODES, gain_over
-from mrbh_asktell.strategies.guided.reference import reference_point
-from mrbh_asktell.strategies.guided.search import (
+from mrbh_asktell.strategies.guided.acquisition import NODES, gain_over
+from mrbh_asktell.strategies.guided.candidates import (
     between_neighbours,
     in_step,
     nudges,
     relabelled,
     variations,
 )
+from mrbh_asktell.strategies.guided.reference import reference_point
 from mrbh_asktell.strategies.guided.surrogate import Outlook, Surrogate
 
 _LARGEST_FRONT = 1_000
@@ -25,7 +25,7 @@ _CHUNK = 2_000  # candidates scored at a time
 _REPEAT = 1e-4  # closer than this to an earlier design, a run would tell nothing new
 
 
-class Chooser:
+class BatchSelector:
     """Pending designs, and each one chosen, count as if their predicted results had come.
 
     With `scouting`, so do the designs that were run at a cheap level only.
@@ -39,21 +39,21 @@ class Chooser:
         scouting: bool,
         rng: np.random.Generator,
     ) -> None:
-        self._surrogate, self._landscape, self._rng = surrogate, surrogate.landscape, rng
-        landscape, m = surrogate.landscape, surrogate.landscape.n_objectives
+        self._surrogate, self._space, self._rng = surrogate, surrogate.space, rng
+        space, m = surrogate.space, surrogate.space.n_objectives
         measured = surrogate.goals[:, :m]
         best = surrogate.best
-        if len(landscape.costs) > 1:
+        if len(space.costs) > 1:
             best = np.union1d(best, np.flatnonzero(surrogate.feasible))
         best = best[spread(np.nan_to_num(measured[best]), _LARGEST_FRONT)]
         # The models' view of the front, not the measured one: luck in the noise is no gain to beat.
-        leaders = landscape.at_level(surrogate.points[best])
+        leaders = space.at_level(surrogate.points[best])
         seen, outlook = surrogate.outlook(leaders), surrogate.outlook(swarm)
         rated, hoped = surrogate.objectives(seen), surrogate.objectives(outlook)
         expected = np.vstack([rated, hoped[outlook.log_feasibility() > np.log(tuning.CREDIBLE)]])
         measured = np.where(np.isnan(measured), rated.mean(axis=0), measured)
         self._reference, self._span = reference_point(
-            expected, measured, landscape.worst, len(surrogate.best)
+            expected, measured, space.worst, len(surrogate.best)
         )
         front = rated[
             seen.log_feasibility() > np.log(0.5) if scouting else surrogate.feasible[best]
@@ -63,12 +63,12 @@ class Chooser:
         # The more runs have broken a constraint lately, the more the chance of that weighs.
         broken = (surrogate.goals[-tuning.LATELY :, m:] > 0).any(axis=1)
         self._caution = 1 + tuning.CAUTION * np.mean(broken)
-        self.visited = surrogate.points[: 0 if landscape.noisy else None][-1000:]
+        self.visited = surrogate.points[: 0 if space.noisy else None][-1000:]
         if scouting:
-            self.visited = landscape.at_level(self.visited)
+            self.visited = space.at_level(self.visited)
         self._long_shots = pending[:0]
         if len(pending):
-            self.assume(landscape.at_level(pending[-1000:]) if scouting else pending[-1000:])
+            self.assume(space.at_level(pending[-1000:]) if scouting else pending[-1000:])
 
         self.guides = np.vstack([leaders.clip(0, 1), swarm])
         self._candidates = self._pool = self._gathered(
@@ -90,7 +90,7 @@ class Chooser:
 
     def scored(self, points: Floats, exploration: float) -> tuple[Floats, Floats]:
         """Runnable points near these, and the log of their expected gain."""
-        points, runnable = self._landscape.snap(points)
+        points, runnable = self._space.snap(points)
         outlook = self._surrogate.outlook(points)
         outcomes = self._surrogate.objectives(outlook, exploration * NODES[:, None, None])
         outcomes = self._scaled(outcomes).transpose(1, 0, 2)
@@ -122,7 +122,7 @@ class Chooser:
         self.visited = np.vstack([self.visited, points])
 
     def _gathered(self, swarm: Floats, places: Floats) -> Floats:
-        rng, pool = self._rng, self._landscape.pool
+        rng, pool = self._rng, self._space.pool
         if pool is not None:  # of a long table, the rows with most to gain are the candidates
             parts = np.array_split(pool, -(-len(pool) // _CHUNK))
             scores = np.concatenate([self.scored(part, 1)[1] for part in parts])
@@ -130,12 +130,10 @@ class Chooser:
         between = between_neighbours(self.guides, places, tuning.BETWEEN, rng)
         others = [
             variations(self.guides, tuning.VARIED, rng),
-            in_step(self._landscape.inputs.families, self.guides, tuning.IN_STEP, rng),
-            relabelled(self._landscape, self._surrogate.centres, rng),
+            in_step(self._space.inputs.families, self.guides, tuning.IN_STEP, rng),
+            relabelled(self._space, self._surrogate.centres, rng),
         ]
-        return np.vstack(
-            [swarm, between, *others, *[self._surrogate.centres] * self._landscape.noisy]
-        )
+        return np.vstack([swarm, between, *others, *[self._surrogate.centres] * self._space.noisy])
 
     def _next(self) -> Floats:
         # Scores only fall as the batch grows, so old ones are bounds and few need renewing.
@@ -145,14 +143,14 @@ class Chooser:
             self._scores[stale], fresh[stale] = self._scored(self._pool[stale])[1], True
         point: Floats = self._pool[self._scores.argmax()]
         score = float(self._scores.max())
-        for _ in range(tuning.POLISHES if self._landscape.pool is None else 0):
+        for _ in range(tuning.POLISHES if self._space.pool is None else 0):
             point, score = self._polished(point, score)
         self.assume(point[None])
         return point
 
     def _polished(self, point: Floats, score: float) -> tuple[Floats, float]:
         nudged = point + nudges(point, self.guides, 48, self._rng)
-        together = in_step(self._landscape.inputs.families, point[None], 16, self._rng)
+        together = in_step(self._space.inputs.families, point[None], 16, self._rng)
         tries, scores = self._scored(np.vstack([nudged, together]))
         order = np.argsort(-scores, kind="stable")[:4]
         if len(good := order[scores[order] > score]) > 1:  # steps that each help may add up
@@ -162,7 +160,7 @@ class Chooser:
         return (tries[scores.argmax()], float(scores.max())) if len(good) else (point, score)
 
     def _scored(self, points: Floats) -> tuple[Floats, Floats]:
-        if self._landscape.pool is None:
+        if self._space.pool is None:
             points = self._surrogate.within(points.clip(0, 1), self._radius)
         return self.scored(points, self._exploration)
 

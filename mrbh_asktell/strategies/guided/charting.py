@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.strategies.contract import Record, Request
 from mrbh_asktell.strategies.guided import tuning
-from mrbh_asktell.strategies.guided.batch import Chooser
+from mrbh_asktell.strategies.guided.batch import BatchSelector
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 
 _TRIES = 400
@@ -31,17 +31,17 @@ class Charting:
         time_left = request.budget - request.spent > tuning.CHART_UNTIL
         self.share = min(float(beyond), tuning.CHART_SHARE) * time_left
 
-    def choose(self, chooser: Chooser) -> Floats:
+    def choose(self, selector: BatchSelector) -> Floats:
         """A design far from all runs that may well pass, and would be near the front if it did."""
         rng, surrogate = self._rng, self._surrogate
         starts = surrogate.centres[rng.integers(len(surrogate.centres), size=_TRIES)]
         steps = rng.standard_normal(starts.shape) * 10 ** rng.uniform(-2, -0.5, (_TRIES, 1))
-        tries, runnable = surrogate.landscape.snap((starts + steps).clip(0, 1))
+        tries, runnable = surrogate.space.snap((starts + steps).clip(0, 1))
         outlook = surrogate.outlook(tries)
         scores = np.log(cdist(tries, self._tried, "sqeuclidean").min(axis=1) + 1e-300)
         scores += tuning.CHART_CAUTION * outlook.log_feasibility()
-        scores -= chooser.lag(outlook) / tuning.CHART_LAG
+        scores -= selector.lag(outlook) / tuning.CHART_LAG
         point: Floats = tries[np.where(runnable & ~np.isnan(scores), scores, -np.inf).argmax()]
         self._tried = np.vstack([self._tried, point])
-        chooser.assume(point[None])
+        selector.assume(point[None])
         return point

@@ -12,7 +12,7 @@ from scipy import optimize
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.strategies.guided import tuning
-from mrbh_asktell.strategies.guided.search import variations
+from mrbh_asktell.strategies.guided.candidates import variations
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 
 _NUDGE = 1e-4
@@ -23,17 +23,17 @@ def descents(
     surrogate: Surrogate, swarm: Floats, ends: int, inner: int, rng: np.random.Generator
 ) -> Floats:
     """From the swarm to so many `ends` of the front, and from designs on it straight outwards."""
-    landscape, m = surrogate.landscape, surrogate.landscape.n_objectives
+    space, m = surrogate.space, surrogate.space.n_objectives
     values = surrogate.objectives(surrogate.outlook(swarm))
     scatter = np.nan_to_num(surrogate.goals[:, :m]).std(axis=0)
     spans, found = np.maximum(np.ptp(values, axis=0), 1e-3 * scatter + 1e-300), [swarm[:0]]
     for j in rng.permutation(m)[np.arange(ends) % m]:
         start = swarm[[values[:, j].argmin()]]
         if rng.random() < 0.5:  # the end may lie in another valley
-            start = variations(start, 1, rng) if rng.random() < 0.5 else landscape.sample(1, rng)
+            start = variations(start, 1, rng) if rng.random() < 0.5 else space.sample(1, rng)
         origin = values.min(axis=0) + _LEFT_OUT * spans * (np.arange(m) != j)
-        found.append(_descend(surrogate, landscape.snap(start)[0], 1 / spans, origin, 1, rng))
-    starts = landscape.snap(
+        found.append(_descend(surrogate, space.snap(start)[0], 1 / spans, origin, 1, rng))
+    starts = space.snap(
         surrogate.centres[np.resize(rng.permutation(len(surrogate.centres)), inner)]
     )[0]
     origins = surrogate.objectives(surrogate.outlook(starts)) if inner else starts
@@ -56,7 +56,7 @@ def _descend(
     rng: np.random.Generator,
 ) -> Floats:
     """(1, d) to (1, d): minimizes the largest weighted excess of an objective over `origin`."""
-    free = rng.permutation(np.flatnonzero(surrogate.landscape.levels == 0))[
+    free = rng.permutation(np.flatnonzero(surrogate.space.cardinality == 0))[
         : tuning.DESCENT_VARIABLES
     ]
     if not len(free):
@@ -103,7 +103,7 @@ class _Terms:
 
     def __init__(self, surrogate: Surrogate, start: Floats, free: Ints) -> None:
         self._surrogate, self._start, self._free = surrogate, start, free
-        self._goals = [*range(surrogate.landscape.n_objectives), *surrogate.gates.graded]
+        self._goals = [*range(surrogate.space.n_objectives), *surrogate.gates.graded]
         first = surrogate.emulator.elements(start)
         self._kept = [
             np.argsort(-first[q][0], kind="stable")[: tuning.DESCENT_TERMS] for q in self._goals
@@ -118,7 +118,7 @@ class _Terms:
     def placed(self, coordinates: Floats) -> Floats:
         points = np.repeat(self._start, len(coordinates), axis=0)
         points[:, self._free] = coordinates
-        return self._surrogate.landscape.snap(points)[0]
+        return self._surrogate.space.snap(points)[0]
 
     def _at(self, *coordinates: float) -> tuple[Floats, Floats]:
         """Their values, and their slopes."""

@@ -5,10 +5,10 @@ from scipy import special
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.models.classifier import Classifier
-from mrbh_asktell.models.emulator import Emulator
-from mrbh_asktell.models.observations import Observations
+from mrbh_asktell.models.composite import Emulator
+from mrbh_asktell.models.data import TrainingData
 from mrbh_asktell.models.survival import classifier_of, survival_model
-from mrbh_asktell.strategies.contract import Landscape, Record
+from mrbh_asktell.strategies.contract import Record, SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 
 _SURVEY = 20  # the first results, which lie all over the box rather than along the limits
@@ -19,8 +19,8 @@ class Gates:
 
     def __init__(
         self,
-        landscape: Landscape,
-        data: Observations,
+        space: SearchSpace,
+        data: TrainingData,
         record: Record,
         emulator: Emulator,
         trained: Ints,
@@ -28,11 +28,11 @@ class Gates:
         fits: dict[int, Floats],
         rng: np.random.Generator,
     ) -> None:
-        self._inputs, survey = landscape.inputs, np.sort(trained)[:_SURVEY]
+        self._inputs, survey = space.inputs, np.sort(trained)[:_SURVEY]
         self.graded: list[int] = []
         self.checks: list[Classifier] = []
         chance = special.ndtr(emulator.forecast(data.points[survey]).safety())
-        for q in range(landscape.n_objectives, len(landscape.goals)):
+        for q in range(space.n_objectives, len(space.goals)):
             known = ~np.isnan(excess := data.quantities[:, q])
             misjudged = np.abs(chance[:, q] - (excess[survey] <= 0))[known[survey]]
             wild = len(excess) > _SURVEY and misjudged.sum() > tuning.MOST_MISJUDGED * len(
@@ -40,7 +40,7 @@ class Gates:
             )
             if q in emulator.exact:
                 self.graded.append(q)
-            elif is_pass_or_fail(excess[known], wild and not landscape.noisy):
+            elif is_pass_or_fail(excess[known], wild and not space.noisy):
                 favoured = np.flatnonzero(np.isin(np.flatnonzero(known), best))
                 points, passed = data.points[known], excess[known] <= 0
                 self.checks.append(

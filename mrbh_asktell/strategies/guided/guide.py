@@ -4,13 +4,13 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.models.fits import FitError
-from mrbh_asktell.strategies.contract import Evidence, Landscape, Record, Request, State
-from mrbh_asktell.strategies.guided import levels, tuning
-from mrbh_asktell.strategies.guided.batch import Chooser
+from mrbh_asktell.strategies.contract import Observations, Record, Request, SearchSpace, State
+from mrbh_asktell.strategies.guided import fidelity, tuning
+from mrbh_asktell.strategies.guided.batch import BatchSelector
+from mrbh_asktell.strategies.guided.candidates import explore
 from mrbh_asktell.strategies.guided.charting import Charting
 from mrbh_asktell.strategies.guided.descent import descents
 from mrbh_asktell.strategies.guided.discrete import DiscreteMoves
-from mrbh_asktell.strategies.guided.search import explore
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from mrbh_asktell.strategies.swarm import Swarm
 
@@ -22,7 +22,7 @@ _SHORT_RUN = Swarm(
 
 def guide(
     state: State,
-    landscape: Landscape,
+    space: SearchSpace,
     pending: Floats,
     record: Record,
     request: Request,
@@ -35,23 +35,21 @@ def guide(
     def share(fraction: float, of: int) -> int:
         return int(fraction * of + rng.random())  # so that asks of one design get their share too
 
-    surrogate = Surrogate(state, landscape, record, model_size, rng)
+    surrogate = Surrogate(state, space, record, model_size, rng)
     whole_share = _whole_share(surrogate)
     radius = (tuning.WHOLE if rng.random() < whole_share else tuning.LARGE).radius
     # The swarm carries over from ask to ask, so a small ask needs few generations.
     swarm = explore(surrogate, state["swarm"], min(3 + n, tuning.GENERATIONS), radius, rng)
     ends, inner = (min(share(each, n), 10) for each in (tuning.END_DESCENTS, tuning.INNER_DESCENTS))
-    swarm = landscape.snap(np.vstack([swarm, descents(surrogate, swarm, ends, inner, rng)]))[0]
+    swarm = space.snap(np.vstack([swarm, descents(surrogate, swarm, ends, inner, rng)]))[0]
 
-    scouts = levels.scouts(landscape, record, pending, request, level)
+    scouts = fidelity.scouts(space, record, pending, request, level)
     count = scouts or n  # a batch that scouts does nothing else
     plain_share = _plain_share(surrogate)
     guided = min(count - share(plain_share, count), _MOST_GUIDED)
-    plain = by_plain_swarm(
-        landscape, record, request._replace(tickets=request.tickets[guided:count])
-    )
-    chooser = Chooser(surrogate, swarm, np.vstack([pending, plain]), scouts > 0, rng)
-    moves = DiscreteMoves(landscape, np.vstack([surrogate.points, pending]), request)
+    plain = by_plain_swarm(space, record, request._replace(tickets=request.tickets[guided:count]))
+    selector = BatchSelector(surrogate, swarm, np.vstack([pending, plain]), scouts > 0, rng)
+    moves = DiscreteMoves(space, np.vstack([surrogate.points, pending]), request)
     moved = share(moves.share, guided)
     charting = Charting(surrogate, record, pending, request)
     charted = share(charting.share, guided - moved) if charting.share and not plain_share else 0
@@ -64,41 +62,41 @@ def guide(
         (tuning.SMALL, tuning.LARGE, tuning.WHOLE),
         strict=True,
     )
-    parts = [chooser.choose(count, *region) for count, region in counts]
-    parts += [hedge.choose(chooser) for hedge in [moves] * moved + [charting] * charted]
+    parts = [selector.choose(count, *region) for count, region in counts]
+    parts += [hedge.choose(selector) for hedge in [moves] * moved + [charting] * charted]
     points = np.vstack([*parts, plain])
     if not np.isfinite(points).all():
         raise FitError("its predictions are not finite")
     state = state | surrogate.state | {"swarm": swarm}
     if not scouts:
         return points, state
-    points = landscape.at_level(points, level)
+    points = space.at_level(points, level)
     if scouts < n:
         rest = request._replace(tickets=request.tickets[scouts:])
         more, state = guide(
             state,
-            landscape,
+            space,
             np.vstack([pending, points]),
             record,
             rest,
             model_size,
-            len(landscape.costs) - 1,
+            len(space.costs) - 1,
         )
         points = np.vstack([points, more])
     return points, state
 
 
-def by_plain_swarm(landscape: Landscape, record: Record, request: Request) -> Floats:
+def by_plain_swarm(space: SearchSpace, record: Record, request: Request) -> Floats:
     """The paper's move from the best results, with no model."""
     points, objectives = (
         record.observations.points,
-        record.observations.quantities[:, : landscape.n_objectives],
+        record.observations.quantities[:, : space.n_objectives],
     )
     if not len(request.tickets):
         return points[:0]
     rows = np.flatnonzero(~np.isnan(objectives).any(axis=1))
     count = len(record.failures)
-    evidence = Evidence(
+    observations = Observations(
         rows,
         points[rows],
         objectives[rows],
@@ -108,13 +106,13 @@ def by_plain_swarm(landscape: Landscape, record: Record, request: Request) -> Fl
         count,
         count,
     )
-    moved = _SHORT_RUN.propose(_SHORT_RUN.initial_state(landscape), landscape, evidence, request)[0]
-    return landscape.snap(moved)[0] if len(landscape.costs) > 1 else moved
+    moved = _SHORT_RUN.propose(_SHORT_RUN.initial_state(space), space, observations, request)[0]
+    return space.snap(moved)[0] if len(space.costs) > 1 else moved
 
 
 def _whole_share(surrogate: Surrogate) -> float:
     """The better the models predict results that they have not seen, the further they may reach."""
-    misfit = surrogate.emulator.unexplained(range(len(surrogate.landscape.goals)))
+    misfit = surrogate.emulator.unexplained(range(len(surrogate.space.goals)))
     return float(np.interp(-np.log(misfit + 1e-300), -np.log(tuning.MISFIT), tuning.WHOLE_SHARE))
 
 

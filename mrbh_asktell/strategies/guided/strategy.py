@@ -14,8 +14,8 @@ from mrbh_asktell.arrays import Floats
 from mrbh_asktell.models.fits import FitError, Fits
 from mrbh_asktell.models.threads import quiet_algebra
 from mrbh_asktell.settings import Whole
-from mrbh_asktell.strategies.contract import Evidence, Landscape, Request, State, Strategy
-from mrbh_asktell.strategies.guided import levels, start
+from mrbh_asktell.strategies.contract import Observations, Request, SearchSpace, State, Strategy
+from mrbh_asktell.strategies.guided import fidelity, initial_design
 
 logger = logging.getLogger(__name__)
 
@@ -35,36 +35,38 @@ class Guided(Strategy):
     state_version: ClassVar[int] = 2
     uses_models: ClassVar[bool] = True
 
-    def initial_state(self, landscape: Landscape) -> State:
-        fits = Fits.empty(len(landscape.inputs.unordered))
+    def initial_state(self, space: SearchSpace) -> State:
+        fits = Fits.empty(len(space.inputs.unordered))
         return {
             **fits.arrays("models"),
             **fits.arrays("classifiers"),
-            "swarm": np.empty((0, landscape.dimensions)),
+            "swarm": np.empty((0, space.dimensions)),
         }
 
     def propose(
-        self, state: State, landscape: Landscape, evidence: Evidence, request: Request
+        self, state: State, space: SearchSpace, observations: Observations, request: Request
     ) -> tuple[Floats, State]:
-        record = evidence.record
+        record = observations.record
         assert record is not None
-        level = len(landscape.costs) - 1
+        level = len(space.costs) - 1
         if level:
-            agrees = levels.agreeing(landscape, record)
+            agrees = fidelity.agreeing(space, record)
             record, level = (
-                levels.trusted(landscape, record, agrees),
-                levels.scouting_level(landscape, agrees),
+                fidelity.trusted(space, record, agrees),
+                fidelity.scouting_level(space, agrees),
             )
-        usual = start.usual_count(landscape, scouting=level < len(landscape.costs) - 1)
-        if start.is_due(self.initial or usual, len(evidence.pending), landscape, record):
-            return start.space_filling(landscape, record, evidence.pending, request, level), state
+        usual = initial_design.usual_count(space, scouting=level < len(space.costs) - 1)
+        if initial_design.is_due(self.initial or usual, len(observations.pending), space, record):
+            return initial_design.space_filling(
+                space, record, observations.pending, request, level
+            ), state
         from mrbh_asktell.strategies.guided.guide import by_plain_swarm, guide
 
         try:
             with quiet_algebra():
                 return guide(
-                    state, landscape, evidence.pending, record, request, self.model_size, level
+                    state, space, observations.pending, record, request, self.model_size, level
                 )
         except (np.linalg.LinAlgError, FitError) as error:
             logger.warning("The model could not be fitted (%s); the plain swarm proposes.", error)
-            return by_plain_swarm(landscape, record, request), state
+            return by_plain_swarm(space, record, request), state

@@ -8,18 +8,18 @@ from scipy.spatial.distance import cdist
 
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.models import training
-from mrbh_asktell.models.emulator import Emulator
+from mrbh_asktell.models.composite import Emulator
 from mrbh_asktell.models.fits import FitError, Fits
-from mrbh_asktell.models.forecast import Forecast
+from mrbh_asktell.models.posterior import Posterior
 from mrbh_asktell.pareto.spacing import spread
-from mrbh_asktell.strategies.contract import Landscape, Record, State
+from mrbh_asktell.strategies.contract import Record, SearchSpace, State
 from mrbh_asktell.strategies.guided import tuning
 from mrbh_asktell.strategies.guided.gates import Gates
-from mrbh_asktell.strategies.guided.scatter import Scatter
+from mrbh_asktell.strategies.guided.tolerances import Scatter
 
 
 class Outlook(NamedTuple):
-    forecast: Forecast
+    forecast: Posterior
     safety: Floats  # (n, c): in standard deviations, how far each limit is met and failure avoided
 
     def log_feasibility(self) -> Floats:
@@ -37,13 +37,13 @@ class Surrogate:
     def __init__(
         self,
         state: State,
-        landscape: Landscape,
+        space: SearchSpace,
         record: Record,
         size: int,
         rng: np.random.Generator,
     ) -> None:
-        self.landscape, self._m = landscape, landscape.n_objectives
-        m, inputs, count = self._m, landscape.inputs, len(record.failures)
+        self.space, self._m = space, space.n_objectives
+        m, inputs, count = self._m, space.inputs, len(record.failures)
         usable = inputs.within_reach(record.observations.points)
         if np.count_nonzero(usable) < 2:
             raise FitError("there are too few usable results")
@@ -51,7 +51,7 @@ class Surrogate:
         self.points, self.goals = data.points, data.quantities
         self.feasible = np.asarray((excess <= 0).all(axis=1))
         # Results from outside today's bounds, or from a cheap level, still show the way.
-        inside = (excess[:, -1] <= 0).any() and len(landscape.costs) == 1
+        inside = (excess[:, -1] <= 0).any() and len(space.costs) == 1
         self.best = training.best_rows(self.goals[:, :m], excess if inside else excess[:, :-1])
         self._floors = training.floors(self.goals[:, :m])
         self._place_centres(np.nan_to_num(self.goals[self.best, :m]))
@@ -63,23 +63,23 @@ class Surrogate:
             self._fits.frame, self._fits.at = inputs.frame(self.points[rows]), count
         self.emulator = Emulator(
             inputs,
-            landscape.goals,
+            space.goals,
             data.take(rows),
             distances,
             self._fits,
             refit,
-            len(landscape.goals),
-            landscape.noisy,
+            len(space.goals),
+            space.noisy,
         )
         if _is_due(self._gate_fits, count):
             self._gate_fits.rows, self._gate_fits.at = {}, count
         self.gates = Gates(
-            landscape, data, record, self.emulator, rows, self.best, self._gate_fits.rows, rng
+            space, data, record, self.emulator, rows, self.best, self._gate_fits.rows, rng
         )
-        self._scatter = Scatter(landscape, self.emulator) if landscape.as_made else None
+        self._scatter = Scatter(space, self.emulator) if space.as_made else None
         self._assumed = 0
         # Where measured values are not what counts, the models say which designs are best.
-        if landscape.noisy or self._scatter or np.isnan(self.goals).any():
+        if space.noisy or self._scatter or np.isnan(self.goals).any():
             self._rate_by_models(excess)
 
     @property
@@ -109,7 +109,7 @@ class Surrogate:
 
         The radius is a root mean square over the variables. Labels are not drawn.
         """
-        ranged = ~self.landscape.unordered & (self.landscape.levels != 1)
+        ranged = ~self.space.unordered & (self.space.cardinality != 1)
         if radius >= 1 or not ranged.any():
             return points
         variables = min(int(ranged.sum()), tuning.REGION_VARIABLES)
@@ -120,11 +120,11 @@ class Surrogate:
 
     def _place_centres(self, objectives: Floats) -> None:
         chosen = self.best[spread(objectives, tuning.CENTRES)]
-        self.centres = self.landscape.at_level(self.points[chosen].clip(0, 1))
+        self.centres = self.space.at_level(self.points[chosen].clip(0, 1))
 
     def _rate_by_models(self, excess: Floats) -> None:
         rows = np.union1d(self.best, np.arange(len(self.points))[-tuning.MOST_RATED :])
-        outlook = self.outlook(self.landscape.at_level(self.points[rows]))
+        outlook = self.outlook(self.space.at_level(self.points[rows]))
         objectives, risk = self.objectives(outlook), np.log(0.5) - outlook.log_feasibility()
         chosen = training.best_rows(objectives, risk[:, None])
         self.best = rows[chosen]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Region(NamedTuple):
+class TrustRegion(NamedTuple):
     """Trust regions of one size, round every design of the front."""
 
     radius: float  # root mean square, in ranges; 1 is the whole box
@@ -36,7 +36,7 @@ BETWEEN, VARIED, IN_STEP, RELABELLED = 300, 150, 200, 1000  # further candidates
 POLISHES = 2  # rounds of small steps for each design that is taken
 
 # The batch. Small regions make sure gains and teach the slopes; large ones find other valleys.
-SMALL, LARGE, WHOLE = Region(0.04, 1.5), Region(0.12, 1), Region(1, 0.6)
+SMALL, LARGE, WHOLE = TrustRegion(0.04, 1.5), TrustRegion(0.12, 1), TrustRegion(1, 0.6)
 REGION_VARIABLES = 25  # beyond so many, regions shrink: a slope learnt from few runs holds less far
 SMALL_SHARE = 0.6  # of what stays within trust regions
 WHOLE_SHARE = (0.05, 1)  # of a batch that may go anywhere: where the models are poor; and good

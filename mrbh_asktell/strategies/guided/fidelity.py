@@ -9,18 +9,18 @@ from dataclasses import replace
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.strategies.contract import Landscape, Record, Request
+from mrbh_asktell.strategies.contract import Record, Request, SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 
 
-def level_of(landscape: Landscape, points: Floats) -> Ints:
-    return np.asarray((points[:, -1] * len(landscape.costs)).astype(int))
+def level_of(space: SearchSpace, points: Floats) -> Ints:
+    return np.asarray((points[:, -1] * len(space.costs)).astype(int))
 
 
-def agreeing(landscape: Landscape, record: Record) -> Mask:
+def agreeing(space: SearchSpace, record: Record) -> Mask:
     """By level, whether its objectives go with the truth's where a design was run at both."""
-    points, m = record.observations.points, landscape.n_objectives
-    levels, top = level_of(landscape, points), len(landscape.costs) - 1
+    points, m = record.observations.points, space.n_objectives
+    levels, top = level_of(space, points), len(space.costs) - 1
     truths = {row[:-1].tobytes(): i for i, row in enumerate(points) if levels[i] == top}
     agrees = np.ones(top + 1, dtype=bool)
     for level in range(top):
@@ -37,11 +37,11 @@ def agreeing(landscape: Landscape, record: Record) -> Mask:
     return agrees
 
 
-def trusted(landscape: Landscape, record: Record, agrees: Mask) -> Record:
+def trusted(space: SearchSpace, record: Record, agrees: Mask) -> Record:
     """Without the runs of levels that mislead, or that are no longer in the problem."""
     usable = np.r_[agrees, False]
     kept, failed = (
-        usable.take(level_of(landscape, p), mode="clip")
+        usable.take(level_of(space, p), mode="clip")
         for p in (record.observations.points, record.failed)
     )
     return replace(
@@ -52,19 +52,19 @@ def trusted(landscape: Landscape, record: Record, agrees: Mask) -> Record:
     )
 
 
-def scouting_level(landscape: Landscape, agrees: Mask) -> int:
+def scouting_level(space: SearchSpace, agrees: Mask) -> int:
     """The cheapest level that agrees; the highest if none does."""
-    return int(min(np.flatnonzero(agrees), key=lambda level: (landscape.costs[level], -level)))
+    return int(min(np.flatnonzero(agrees), key=lambda level: (space.costs[level], -level)))
 
 
 def scouts(
-    landscape: Landscape, record: Record, pending: Floats, request: Request, level: int
+    space: SearchSpace, record: Record, pending: Floats, request: Request, level: int
 ) -> int:
     """How many of a batch go to the cheap `level`."""
-    costs, top = np.array(landscape.costs), len(landscape.costs) - 1
-    if level == top or not landscape.levels_open:
+    costs, top = np.array(space.costs), len(space.costs) - 1
+    if level == top or not space.levels_open:
         return 0
-    run = level_of(landscape, np.vstack([record.observations.points, record.failed, pending])).clip(
+    run = level_of(space, np.vstack([record.observations.points, record.failed, pending])).clip(
         max=top
     )
     spent = costs[run[run < top]].sum()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
-from mrbh_asktell.strategies.contract import Landscape
+from mrbh_asktell.strategies.contract import SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from mrbh_asktell.strategies.swarm import Particles, Swarm, fly, remember, select
@@ -21,16 +21,16 @@ def explore(
     rng: np.random.Generator,
 ) -> Floats:
     """The last swarm's positions. It starts from the front, the previous swarm, and at random."""
-    landscape, size = surrogate.landscape, _SWARM.size
-    m, optimism = landscape.n_objectives, rng.choice([0.0, 0.5, 1.0])
+    space, size = surrogate.space, _SWARM.size
+    m, optimism = space.n_objectives, rng.choice([0.0, 0.5, 1.0])
 
     def scored(points: Floats) -> tuple[Floats, Floats]:
-        points, runnable = landscape.snap(surrogate.within(points, radius))
+        points, runnable = space.snap(surrogate.within(points, radius))
         outlook = surrogate.outlook(points)
         risk = np.log1p(np.maximum(-outlook.safety, 0).sum(axis=1)) + 1e6 * ~runnable
         return points, np.column_stack([surrogate.objectives(outlook, -optimism), risk])
 
-    starts = np.vstack([surrogate.centres, previous, landscape.sample(size, rng)])
+    starts = np.vstack([surrogate.centres, previous, space.sample(size, rng)])
     swarm, leaders = select(Particles.at_rest(*scored(starts)), m, _SWARM)
     for _ in range(generations):
         # Each particle has a black hole of its own, so that every scale is searched at once.
@@ -38,7 +38,7 @@ def explore(
             rng.random((size, 1)),
             10 ** rng.uniform(-3, -0.7, (size, 1)),
         )
-        children = fly(swarm, leaders, size, landscape, _SWARM, rng, black_hole)
+        children = fly(swarm, leaders, size, space, _SWARM, rng, black_hole)
         position, score = scored(children.position)
         children = remember(children._replace(position=position, score=score), m, rng)
         swarm, leaders = select(swarm.join(children), m, _SWARM)
@@ -69,11 +69,11 @@ def variations(points: Floats, count: int, rng: np.random.Generator) -> Floats:
     return varied.clip(0, 1)
 
 
-def relabelled(landscape: Landscape, points: Floats, rng: np.random.Generator) -> Floats:
+def relabelled(space: SearchSpace, points: Floats, rng: np.random.Generator) -> Floats:
     """Some of the points, with each of the choices whose properties the models know."""
     found = [points[:0]]
-    for j in landscape.inputs.properties:
-        count = int(landscape.levels[j])
+    for j in space.inputs.properties:
+        count = int(space.cardinality[j])
         codes = np.resize(rng.permutation(count), min(2 * count, tuning.RELABELLED) * (count > 1))
         found.append(points[rng.integers(len(points), size=len(codes))])
         found[-1][:, j] = (codes + 0.5) / count

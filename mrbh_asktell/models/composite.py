@@ -13,11 +13,11 @@ from scipy.spatial.distance import cdist
 
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.models import tuning
+from mrbh_asktell.models.data import Inputs, TrainingData
 from mrbh_asktell.models.fits import Fits, key_of
-from mrbh_asktell.models.forecast import Forecast, Scales
-from mrbh_asktell.models.observations import Inputs, Observations
-from mrbh_asktell.models.parts import Parts
-from mrbh_asktell.models.process import Fit, Processes, Response, fitted_row
+from mrbh_asktell.models.formulas import Parts
+from mrbh_asktell.models.gaussian_process import Fit, GaussianProcesses, Response, fitted_row
+from mrbh_asktell.models.posterior import Posterior, Scales
 from mrbh_asktell.models.routes import affine
 from mrbh_asktell.models.warp import Warp
 from mrbh_asktell.problem.expressions.tree import Node
@@ -40,7 +40,7 @@ class Emulator:
         self,
         inputs: Inputs,
         nodes: Sequence[Node],
-        data: Observations,
+        data: TrainingData,
         distances: Floats,
         fits: Fits,
         refit: bool,
@@ -87,7 +87,7 @@ class Emulator:
 
     def forecast(
         self, points: Floats, variables: Mapping[str, Floats] | None = None, measured: bool = False
-    ) -> Forecast:
+    ) -> Posterior:
         """With `measured`, of what a run would report, its noise included."""
         means, deviations = self._predict(points, measured=measured)
         median, below, above = np.zeros((3, len(points), len(self._scales.low)))
@@ -107,7 +107,7 @@ class Emulator:
                 median[:, self._drawn] - low,
                 high - median[:, self._drawn],
             )
-        return Forecast(median, below, above, self._scales)
+        return Posterior(median, below, above, self._scales)
 
     def band(
         self, curve: Node, points: Floats, variables: Mapping[str, Floats], shift: float
@@ -213,7 +213,7 @@ class Emulator:
         details = data.counts.get(name), data.errors.get(name), data.bounds.get(name)
         return Response(self.parts.responses[name], *details, self._remoteness)
 
-    def _processes(self, names: list[str]) -> Processes:
+    def _processes(self, names: list[str]) -> GaussianProcesses:
         responses, unordered = list(map(self._response, names)), self._inputs.unordered
         for name, (values, *_) in zip(names, responses, strict=True):
             key = key_of(name)
@@ -236,7 +236,7 @@ class Emulator:
                 )
                 self._stale.discard(key)
         fits = np.array([self._fits.rows[key_of(name)] for name in names])
-        return Processes(fits, self._points, responses, unordered)
+        return GaussianProcesses(fits, self._points, responses, unordered)
 
     def _scales_of(self, count: int) -> Scales:
         low, span, bend = np.zeros(count), np.ones(count), np.zeros(count)

@@ -72,7 +72,7 @@ class Inputs:
 
 
 @dataclass(frozen=True)
-class Observations:
+class TrainingData:
     """One row for each design of which anything was measured. NaN is what was not."""
 
     points: Floats  # (n, d); old results may lie outside the cube

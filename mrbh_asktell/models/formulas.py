@@ -7,7 +7,7 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.models import tuning
-from mrbh_asktell.models.observations import Observations
+from mrbh_asktell.models.data import TrainingData
 from mrbh_asktell.models.routes import unreduced
 from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate
 
@@ -19,7 +19,7 @@ class Parts:
     """
 
     def __init__(
-        self, nodes: Sequence[Node], data: Observations, focus: Mask, curves: Sequence[Node]
+        self, nodes: Sequence[Node], data: TrainingData, focus: Mask, curves: Sequence[Node]
     ) -> None:
         self._nodes = nodes
         self.reads = [sorted(node.names - data.variables.keys()) for node in nodes]
@@ -95,7 +95,7 @@ class Parts:
         ends = [values.min(axis=0).argmin(), values.max(axis=0).argmax()]
         return np.union1d(chosen[: tuning.FIT_ELEMENTS], np.intersect1d(ends, varied)).astype(int)
 
-    def _note_governing(self, q: int, each: Node, data: Observations, focus: Mask) -> None:
+    def _note_governing(self, q: int, each: Node, data: TrainingData, focus: Mask) -> None:
         rows = np.flatnonzero(np.isfinite(data.quantities[:, q]))
         rows = rows[np.argsort(~focus[rows], kind="stable")[: tuning.GOVERNING_ROWS]]
         taken = {name: data.responses[name][rows] for name in self.reads[q]}

@@ -16,7 +16,7 @@ class Scales(NamedTuple):
     warp: Warp
 
 
-class Forecast(NamedTuple):
+class Posterior(NamedTuple):
     """(n, q) each: on its scale, a quantity is normal, with a deviation of its own on each side."""
 
     median: Floats
@@ -29,7 +29,7 @@ class Forecast(NamedTuple):
         z = self.median + shift * np.where(np.asarray(shift) > 0, self.above, self.below)
         return self.scales.low + self.scales.span * self.scales.warp.undo(z)
 
-    def raised(self, amounts: Floats) -> "Forecast":
+    def raised(self, amounts: Floats) -> "Posterior":
         return self._replace(scales=self.scales._replace(low=self.scales.low + amounts))
 
     def safety(self) -> Floats:

@@ -47,7 +47,7 @@ class Catalogue:
         return index
 
 
-def ladder_of(variable: Variable) -> Grid | Catalogue | None:
+def grid_of(variable: Variable) -> Grid | Catalogue | None:
     if isinstance(variable, Choice):
         return Catalogue(variable.choices if variable.ordered else range(len(variable.choices)))
     if variable.low == variable.high:

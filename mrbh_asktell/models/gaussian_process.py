@@ -64,7 +64,7 @@ def fitted_row(
     return np.concatenate([hyper, [low, span]])
 
 
-class Process:
+class GaussianProcess:
     """One response, conditioned on its data. Means are on the warped scale."""
 
     def __init__(self, row: Floats, covariance: Floats, response: Response) -> None:
@@ -138,7 +138,7 @@ class Process:
         noise[rows] += deviation**2 * np.maximum(1 - ratio * (z + ratio), 0)
 
 
-class Processes:
+class GaussianProcesses:
     """Several processes whose kernels are computed in one go."""
 
     def __init__(
@@ -147,7 +147,7 @@ class Processes:
         self._kernel = Kernel(Fit.of(rows).hyper, unordered)
         self._known = self._kernel.features(points)
         covariances = self._kernel.covariance(self._known, self._known)
-        self.each = list(map(Process, rows, covariances, responses))
+        self.each = list(map(GaussianProcess, rows, covariances, responses))
 
     def predict(self, points: Floats, deviations: bool = True) -> tuple[list[Floats], Floats]:
         """For each process (n, c) warped means; and (k, n) standard deviations, in `scale`s."""

@@ -37,8 +37,8 @@ class Scope(Mapping[str, Node | Choice]):
         return len(self._names)
 
     def node(self, name: str) -> Node:
-        meaning = self[name]
-        return Node("name", value=name) if isinstance(meaning, Choice) else meaning
+        named = self[name]
+        return Node("name", value=name) if isinstance(named, Choice) else named
 
     def _formula(self, name: str) -> Node:
         if name in self._open:
@@ -59,7 +59,7 @@ class Scope(Mapping[str, Node | Choice]):
         return call("formula", body, value=name)
 
 
-class Meaning:
+class CompiledProblem:
     def __init__(self, problem: "Problem") -> None:
         self.variables: dict[str, Variable] = dict(problem.variables)
         if fidelity := problem.fidelity:  # to all that follows, the level is one more choice

@@ -14,7 +14,7 @@ from mrbh_asktell.ledger import arguments
 from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.view import View
 from mrbh_asktell.problem.region import Region
-from mrbh_asktell.strategies.contract import Landscape
+from mrbh_asktell.strategies.contract import SearchSpace
 
 logger = logging.getLogger(__name__)
 
@@ -43,17 +43,17 @@ class Restriction:
             self, region=region, pool=pool, levels_open=self.levels_open and not self.same[-1]
         )
 
-    def landscape(self, view: View) -> Landscape:
-        landscape = view.within(self.region)
+    def search_space(self, view: View) -> SearchSpace:
+        search_space = view.within(self.region)
         return replace(
-            landscape,
-            levels=np.where(np.isnan(self.region.held), landscape.levels, 1),
+            search_space,
+            cardinality=np.where(np.isnan(self.region.held), search_space.cardinality, 1),
             levels_open=self.levels_open,
             pool=None if self.pool is None else self.region.space.to_unit(self.pool),
         )
 
 
-class Wishes(NamedTuple):
+class BatchOptions(NamedTuple):
     same: Any
     fixed: Any
     among: Any

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg
 
 from mrbh_asktell.arrays import Floats
-from mrbh_asktell.models.emulator import Emulator
-from mrbh_asktell.strategies.contract import Landscape
+from mrbh_asktell.models.composite import Emulator
+from mrbh_asktell.strategies.contract import SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 
 _TAIL = 1.645  # standard deviations to an objective's bad 5 %
@@ -17,9 +17,9 @@ class Scatter:
     """Each design is tried at a few shifts whose signs are the rows of a Hadamard matrix. For a
     response that is linear over the tolerance, they give the exact mean and deviation."""
 
-    def __init__(self, landscape: Landscape, emulator: Emulator) -> None:
-        assert landscape.as_made
-        self._as_made, self._emulator, d = landscape.as_made, emulator, landscape.dimensions
+    def __init__(self, space: SearchSpace, emulator: Emulator) -> None:
+        assert space.as_made
+        self._as_made, self._emulator, d = space.as_made, emulator, space.dimensions
         middle = np.full((1, d), 0.75)
         varied = np.flatnonzero(
             np.ptp(self._as_made(middle, np.array([np.ones(d), -np.ones(d)]))[0], axis=0)
@@ -32,7 +32,7 @@ class Scatter:
         )
         self._shifts = np.zeros((count + 1, d))  # the first is the nominal design
         self._shifts[1:, varied] = _STRETCH * signs
-        is_objective = np.arange(len(landscape.goals)) < landscape.n_objectives
+        is_objective = np.arange(len(space.goals)) < space.n_objectives
         self._deviations = np.where(is_objective, _TAIL, tuning.TOLERANCE_MARGIN)
 
     def allowance(self, points: Floats) -> Floats:

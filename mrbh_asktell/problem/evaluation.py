@@ -17,36 +17,36 @@ if TYPE_CHECKING:
 _FAR = 1e6  # a bound's true value is imagined this many times its size further on
 
 
-class Judgement:
+class Evaluation:
     """Of some trials. NaN is what has not been measured; infinite excess is what is undefined."""
 
     def __init__(self, domain: "Domain", x: Floats, results: Results) -> None:
         self._domain, self._x, self._results = domain, x, results
-        self._meaning, self._names = domain.meaning, domain.problem.result_names
+        self._compiled, self._names = domain.compiled, domain.problem.result_names
         self._faults: dict[int, str] = {}
         self.mismatches: dict[int, str] = {}  # those of the faults that come from series' lengths
 
     @cached_property
     def numbers(self) -> dict[str, Floats]:
         """Objectives, outputs and formulas, in the user's signs."""
-        return {name: self.of(node) for name, node in self._meaning.numbers.items()}
+        return {name: self.of(node) for name, node in self._compiled.numbers.items()}
 
     @cached_property
     def objectives(self) -> Floats:
         """(n, m), all minimized."""
         if self._domain.plain:
             return np.asarray(self._results.y[:, : len(self._domain.signs)] * self._domain.signs)
-        return np.array([self.of(goal) for goal in self._meaning.goals]).T
+        return np.array([self.of(goal) for goal in self._compiled.goals]).T
 
     @cached_property
     def limits(self) -> Floats:
         """(n, c): the excess over each constraint that is judged from results."""
-        return self.excess_of(self._meaning.judged)
+        return self.excess_of(self._compiled.judged)
 
     @cached_property
     def excess(self) -> Floats:
         """(n, r): above zero where a design breaks a requirement, or is not shown to meet it."""
-        domain, judged = self._domain, len(self._meaning.judged)
+        domain, judged = self._domain, len(self._compiled.judged)
         excess = np.empty((len(self._x), len(domain.requirements)))
         if judged:
             excess[:, :judged] = np.where(np.isnan(self.limits), np.inf, self.limits)
@@ -126,9 +126,9 @@ class Judgement:
 
     @cached_property
     def undefined(self) -> Mask:
-        meaning = self._meaning
+        compiled = self._compiled
         for name, node in (
-            {} if self._domain.plain else meaning.formulas | meaning.numbers
+            {} if self._domain.plain else compiled.formulas | compiled.numbers
         ).items():
             applies = self.has(node) & (
                 ~self._idle_in(node) | (name in self._domain.problem.objectives)
@@ -137,14 +137,14 @@ class Judgement:
                 broken = ~np.isfinite(value).all(axis=-1) if node.series else ~np.isfinite(value)
                 for row in rows[broken & applies[rows]].tolist():
                     self._faults.setdefault(row, self._why_undefined(name, node, row))
-        if any(each.gap.series for each in meaning.judged):
+        if any(each.gap.series for each in compiled.judged):
             _ = self.limits  # notes series that do not match
         undefined = np.zeros(len(self._x), dtype=bool)
         undefined[list(self._faults)] = True
         return undefined
 
     def _why_undefined(self, name: str, node: Node, row: int) -> str:
-        one = Judgement(self._domain, self._x[[row]], Results(*(c[[row]] for c in self._results)))
+        one = Evaluation(self._domain, self._x[[row]], Results(*(c[[row]] for c in self._results)))
 
         def undefined(part: Node) -> bool:
             return not all(np.isfinite(value).all() for _, value in one._evaluated(part))
@@ -159,7 +159,7 @@ class Judgement:
         results, flattered = self._results, np.zeros(len(self._x), dtype=bool)
         if results.details.any() and (bounds := results.detail(self._names, "bound")).any():
             far = results.y + bounds * _FAR * (np.abs(results.y) + 1e-30)
-            other = Judgement(self._domain, self._x, results._replace(y=far))
+            other = Evaluation(self._domain, self._x, results._replace(y=far))
             flattered |= (other.objectives > self.objectives).any(axis=1)
             flattered |= ((other.limits > 0) & (self.limits <= 0)).any(axis=1)
         return flattered
