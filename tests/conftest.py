@@ -19,7 +19,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-collect_ignore = ["adapters/solver.py"]  # a program, not a module
+collect_ignore = ["adapters/solver.py", "adapters/fake_slurm.py"]  # programs, not modules
 # Examples and docs call `mrbh` and `python` by name.
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 # A shell starts background jobs with Ctrl-C ignored, and some tests press it.

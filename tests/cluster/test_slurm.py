@@ -9,23 +9,13 @@ from pathlib import Path
 
 import pytest
 
+from mrbh_adapters.launchers.slurm_queue import Queue
 from mrbh_asktell import Study
+from tests.cluster.support import SLURM, job_of, needs_slurm, queued
 from tests.jobs import assert_whole, set_up, starts
 from tests.support import mrbh, wait_for
 
-pytestmark = pytest.mark.skipif(not os.environ.get("MRBH_TEST_SLURM"), reason="see make slurm")
-SLURM = '\n[simulator.slurm]\npoll = 0.3\npartition = "main"\ncores = 1\nmemory = "100M"\n'
-
-
-def queued(column="%i"):
-    lines = subprocess.check_output(["squeue", "-h", "-o", f"{column} %Z"], text=True).splitlines()
-    return [line.split()[0] for line in lines if f" {Path.cwd()}/" in line]
-
-
-def job_of(trial):
-    wait_for((stored := Path(f"p.runs/{trial:05}/slurm-job-id")).exists)
-    wait_for(stored.read_text)
-    return stored.read_text().strip()
+pytestmark = needs_slurm
 
 
 @pytest.fixture(autouse=True)
@@ -122,10 +112,39 @@ def test_results_that_the_shared_disk_shows_late_are_waited_for(launch):
     assert_whole(1)
 
 
-def test_running_out_of_slurms_time_is_named():
-    set_up({"0": "wait"}, 1, SLURM + "time = 1")
-    mrbh("run", "p.toml", code=1)
-    assert Study.open("p.mrbh").trials()[0].reason.startswith("out of time")
+def test_the_shells_slurm_variables_hide_no_job_and_drop_no_variable(launch, monkeypatch):
+    step = 'setup = "srun /usr/bin/printenv MESH > step"'
+    set_up({"0": "wait"}, 1, 'env = { MESH = "2" }' + SLURM + step)
+    with monkeypatch.context() as shell:
+        shell.setenv("SBATCH_EXPORT", "NONE")
+        shell.setenv("SBATCH_WAIT", "1")
+        shell.setenv("SQUEUE_PARTITION", "other")
+        shell.setenv("SQUEUE_NAMES", "other")
+        shell.setenv("SCANCEL_STATE", "PENDING")
+        process = launch(waiting=[0])
+    job_of(0)
+    process.terminate()
+    assert (process.wait(), queued()) == (1, [])
+    assert Path("p.runs/00000/step").read_text() == "2\n"
+
+
+def test_a_job_that_cannot_start_is_named_and_runs_once_it_can(launch):
+    set_up({}, 1, SLURM + 'options = "--hold"')
+    process = launch()
+    wait_for(lambda: "JobHeldUser" in Path("log").read_text())
+    subprocess.run(["scontrol", "release", job_of(0)], check=True)
+    assert process.wait() == 0
+    assert_whole(1)
+
+
+def test_cancelling_an_unlisted_job_spares_another_with_its_id():
+    other = subprocess.check_output(["sbatch", "--parsable", "--hold", "--wrap=true"], text=True)
+    queue = Queue(0.3)
+    assert queue.cancel("mrbh-0-gone", "", {other.strip(), "999999"})
+    assert queue.cancel("mrbh-0-gone", "", set())
+    state = subprocess.check_output(["squeue", "-h", "-j", other.strip(), "-o", "%T"], text=True)
+    subprocess.run(["scancel", other.strip()], check=True)
+    assert state == "PENDING\n"
 
 
 def test_the_manuals_dask_recipe_runs_past_a_walltime(launch):

@@ -1,5 +1,6 @@
 """A design's values as environment variables."""
 
+import os
 import re
 import sys
 from collections.abc import Collection, Mapping
@@ -11,6 +12,15 @@ from mrbh_adapters.simulator import placeholders
 def as_environment(params: Mapping[str, Any]) -> dict[str, str]:
     single = [name for name, value in params.items() if not isinstance(value, list)]
     return {key: _in_environment(params[name]) for key, name in environment_names(single).items()}
+
+
+def own_variables(environment: Mapping[str, str], named: Collection[str]) -> dict[str, str]:
+    """Those of a run's variables that are set for it, rather than inherited from the shell."""
+    return {
+        name: text
+        for name, text in environment.items()
+        if name in named or name.startswith("MRBH_") or os.environ.get(name) != text
+    }
 
 
 def environment_names(names: Collection[str]) -> dict[str, str]:

@@ -32,11 +32,17 @@ def token_of(trial: Trial, case: str | None = None) -> str:
     return hashlib.sha256(identity.encode()).hexdigest()[:24]
 
 
+def move_aside(folder: Path) -> None:
+    """What another study left is not deleted: it may be wanted."""
+    folder.rename(f"{folder}.before-{time.time_ns()}")
+
+
 class Job:
     """On this machine. With `bound`, its processes end when this process does; otherwise they go
     on."""
 
     most_interruptions = 3
+    pulse: float | None = None  # seconds between signs of life, for a watcher on another host
 
     def __init__(
         self, setup: Setup, trial: Trial, folder: Path, bound: bool = False, case: str | None = None
@@ -72,12 +78,30 @@ class Job:
     def tidy(self, failed: bool) -> None:
         """Stops what the commands left running. The search is slow: keep no worker waiting."""
         self.end_processes()
-        keep = self.setup.settings.keep
-        if keep == "never" or (keep == "failed" and not failed):
+        if not self.is_kept(failed):
             shutil.rmtree(self.folder, ignore_errors=True)
             if self.design.case:
                 with contextlib.suppress(OSError):  # the design's folder goes with its last case
                     self.folder.parent.rmdir()
+
+    def is_kept(self, failed: bool) -> bool:
+        keep = self.setup.settings.keep
+        return keep == "always" or (keep == "failed" and failed)
+
+    def owns(self, folder: Path) -> bool:
+        return supervisor.read_note(folder / supervisor.JOB_FILE).get("token") == self.token
+
+    def take_folder(self) -> None:
+        """An empty one for the next attempt. The processes of the last one have been ended."""
+        if self.folder.exists():
+            if self.owns(self.folder):
+                shutil.rmtree(self.folder)
+            else:
+                move_aside(self.folder)
+        self.folder.mkdir(parents=True)
+
+    def move_to(self, folder: Path) -> None:
+        self.folder, self.design = folder, self.design._replace(folder=folder)
 
     def execute(self, environment: dict[str, str]) -> Outcome | None:
         """Runs the supervisor in the folder. None if it was stopped from outside."""
@@ -168,9 +192,9 @@ class Job:
         return outcome, job["attempt"] - (outcome is None)
 
     def _attempt(self, attempt: int) -> Outcome | None:
-        setup, design = self.setup, self.design
         self.raise_if_stopped()
-        self._clear_folder()
+        self.take_folder()
+        setup, design = self.setup, self.design
         try:
             fingerprint = setup.fingerprint or fingerprint_of(setup)
             setup.lay_out(design)
@@ -188,19 +212,11 @@ class Job:
             "attempt": attempt,
             "started": time.time(),
             "bound": self._bound,
+            "pulse": self.pulse,
             "import_path": [os.path.abspath(folder) for folder in sys.path],
         }
         supervisor.write_note(self.folder / supervisor.JOB_FILE, job)
         return self.execute(environment | {supervisor.TOKEN: self.token})
-
-    def _clear_folder(self) -> None:
-        """What another study or attempt left is moved aside, not deleted: it may be wanted."""
-        if self.folder.exists():
-            if self._read(supervisor.JOB_FILE).get("token") == self.token:
-                shutil.rmtree(self.folder)
-            else:
-                self.folder.rename(f"{self.folder}.before-{time.time_ns()}")
-        self.folder.mkdir(parents=True)
 
     def _read(self, name: str) -> dict[str, Any]:
         return supervisor.read_note(self.folder / name)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 TOKEN = "MRBH_JOB"
-JOB_FILE, EXIT_FILE = ".mrbh-job", ".mrbh-exit"
+JOB_FILE, EXIT_FILE, PULSE_FILE = ".mrbh-job", ".mrbh-exit", ".mrbh-pulse"
 STOP_FILE = ".mrbh-stop"  # on Windows, where no signal can ask the supervisor to stop
 _SETTLING = 0.5  # seconds in which a signal that ended the solver may yet reach the supervisor
 
@@ -173,6 +173,13 @@ def _flush(names: list[str]) -> dict[str, int]:
     return sizes
 
 
+def _beat(every: float) -> None:
+    while True:
+        with contextlib.suppress(OSError):
+            write_note(PULSE_FILE, {"at": time.time()})
+        time.sleep(every)
+
+
 def _main() -> None:
     job = read_note(JOB_FILE)
     os.environ[TOKEN] = job["token"]  # a batch system may not have passed it on
@@ -192,9 +199,13 @@ def _main() -> None:
         while not os.path.exists(STOP_FILE):
             time.sleep(0.1)
 
-    stopping, waits = threading.Lock(), [lambda: os.read(0, 1)] * job["bound"]
-    for wait in [*waits, *[asked_to_stop] * (sys.platform == "win32")]:
-        threading.Thread(target=stop_after, args=(wait,), daemon=True).start()
+    stopping = threading.Lock()
+    if job["bound"]:  # the input ends when the parent does
+        threading.Thread(target=stop_after, args=(lambda: os.read(0, 1),), daemon=True).start()
+    if sys.platform == "win32":
+        threading.Thread(target=stop_after, args=(asked_to_stop,), daemon=True).start()
+    if job.get("pulse"):
+        threading.Thread(target=_beat, args=(job["pulse"],), daemon=True).start()
     failure = _run_commands(job, processes, stopped)
     if stopped.is_set():  # a solver that is told to stop may exit with 0 and half a result
         with stopping:
