@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster
 
-from mrbh_asktell import Optimizer, run
+from mrbh_adapters.launchers import dask
+from mrbh_asktell import Optimizer, Study, run
 from tests.jobs import assert_whole, set_up, starts
-from tests.support import PLAIN, plain, wait_for
+from tests.support import PLAIN, mrbh, plain, wait_for
 
 
 @pytest.fixture
@@ -57,6 +58,19 @@ def test_a_worker_needs_no_shared_files(namesake):
     (optimizer := Optimizer(found.problem, "swarm")).ask(1)
     trial = optimizer.trials()[0]
     assert Job(setup, trial, Path("far").absolute()).run()["a"] == trial.params["x"]
+
+
+def test_a_scheduler_file_is_used_and_a_wrong_one_is_named(cluster, monkeypatch):
+    set_up({}, 1, 'folder = "remote"')
+    Path("empty.json").touch()
+    with monkeypatch.context() as patch:
+        patch.setattr(dask, "_PATIENCE", 0.2)
+        for name, fault in [("typo.json", "cannot be read"), ("empty.json", "holds no address")]:
+            assert f"{name} {fault}" in mrbh("run", "p.toml", "--dask", name, code=1).stderr
+    with Client(cluster) as client:
+        client.write_scheduler_file("scheduler")
+    mrbh("run", "p.toml", "--dask", "scheduler")
+    assert Study.open("p.mrbh").status().completed == 1
 
 
 def test_run_takes_a_dask_executor(cluster):

@@ -1,10 +1,12 @@
 """Jobs on the workers of a Dask cluster, which need not share a file system with the study."""
 
+import json
 import logging
 import os
 import pickle
 import tempfile
 import threading
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +25,7 @@ with extra("dask"):
 
 logger = logging.getLogger(__name__)
 _HANDOVER = 0.1  # seconds in which a result leaves a worker and its next job starts
+_PATIENCE = 15  # seconds for a scheduler that is just starting
 _WATCH_EVERY = 3  # seconds
 _ROUNDS_OF_LOSSES = 5
 _jobs_on_this_worker: dict[str, Job] = {}
@@ -37,11 +40,13 @@ class DaskLauncher(JobLauncher):
         # Dask passes bytes on as they are; objects it takes apart and hashes for every job.
         packed = replace(setup.for_another_machine(), fingerprint=fingerprint_of(setup))
         self._packed, self._address = pickle.dumps(packed), address
-        where = {"scheduler_file" if address.endswith(".json") else "address": address}
+        if address.endswith(".json") or os.path.isfile(address):
+            address = _address_in(Path(address))
         try:
-            self._client: Any = distributed.Client(**where, timeout=15, set_as_default=False)
+            self._client: Any = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise RunHaltedError(f"No Dask scheduler answers at {address}: {error}") from None
+            why = f"No Dask scheduler answers at {self._address}: {error}"
+            raise RunHaltedError(why) from None
         self._jobs: dict[str, Any] = {}
         self._left_behind = set(self._client.list_datasets())
         self._errands = ThreadPoolExecutor(1)  # round trips that no free worker should wait for
@@ -121,6 +126,24 @@ class DaskLauncher(JobLauncher):
             f"Worker after worker was lost while it ran id {trial.id}, which stays pending. If a "
             "run takes longer than a worker lives, raise the walltime."
         )
+
+
+def _address_in(scheduler_file: Path) -> str:
+    """Dask itself would wait for the file for ever."""
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        try:
+            return str(json.loads(scheduler_file.read_bytes())["address"])
+        except OSError as error:
+            fault = f"cannot be read: {error.strerror}"
+        except (ValueError, LookupError, TypeError):
+            fault = "holds no address"
+        if time.monotonic() >= deadline:
+            raise RunHaltedError(
+                f"The scheduler file {scheduler_file} {fault}. Check the name, and that the Dask "
+                "scheduler has started."
+            )
+        time.sleep(0.1)
 
 
 def _key(trial: Trial, case: str | None) -> str:
