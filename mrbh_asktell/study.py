@@ -59,7 +59,7 @@ class Study(AskTell):
         return optimizer
 
     def close(self) -> None:
-        """Lets go of the file. Nothing is lost without it, and a later call opens it again."""
+        """Frees its memory. Nothing is lost without it, and a later call opens the file anew."""
         self._store.close()
 
     def __enter__(self) -> Self:

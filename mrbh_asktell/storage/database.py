@@ -1,6 +1,8 @@
 """A ledger in SQLite: a copy in memory that each transaction first brings up to date.
 
-The rollback journal is used, because WAL does not work on network file systems.
+The rollback journal is used, because WAL does not work on network file systems. Each
+transaction has a connection of its own: one that is kept would stay on a file that was deleted or
+replaced, and trust its cache of a file that was copied over.
 """
 
 import contextlib
@@ -13,10 +15,18 @@ from pathlib import Path
 
 import numpy as np
 
-from mrbh_asktell.errors import FormatError, InputError
+from mrbh_asktell.errors import FormatError, InputError, StorageError
 from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.storage import encoding, files, schema, tables
-from mrbh_asktell.storage.sqlite import begin, commit, connect, foreign, sidecar_lock, sqlite_errors
+from mrbh_asktell.storage.bookmark import Bookmark
+from mrbh_asktell.storage.sqlite import (
+    begin,
+    commit,
+    connect,
+    foreign,
+    sidecar_lock,
+    sqlite_errors,
+)
 from mrbh_asktell.storage.store import Store
 
 
@@ -24,7 +34,7 @@ class Database(Store):
     def __init__(self, path: Path) -> None:
         self.path, self._file = path, path.resolve()
         self._lock = threading.RLock()
-        self._connection: sqlite3.Connection | None = None
+        self._bookmark: Bookmark | None = None
         self._ledger: Ledger | None = None
         self._revision, self._migrated, self._process = 0, False, os.getpid()
         if not path.is_file():
@@ -61,29 +71,30 @@ class Database(Store):
 
     def close(self) -> None:
         with self._lock:
-            if self._connection:
-                self._connection.close()
-            self._connection = self._ledger = None
-
-    def __del__(self) -> None:
-        if self._connection and self._process == os.getpid():
-            self._connection.close()
+            self._bookmark = self._ledger = None
 
     @contextmanager
     def _transaction(self, write: bool) -> Iterator[Ledger]:
-        if self._process != os.getpid():  # neither a connection nor a lock survives a fork
-            self._process, self._lock, self._connection = os.getpid(), threading.RLock(), None
-        with self._lock, sqlite_errors(self.path):
-            connection = self._connection = self._connection or connect(self._file, "rw")
+        if self._process != os.getpid():  # a lock does not survive a fork
+            self._process, self._lock = os.getpid(), threading.RLock()
+        with (
+            self._lock,
+            sqlite_errors(self.path),
+            contextlib.closing(self._connect()) as connection,
+        ):
             try:
-                begin(connection, write)
+                begin(connection, self._file, write)
+                self._refuse_replacement(connection)
                 ledger = self._catch_up(connection)
+                self._bookmark = self._newest_bookmark(connection)
                 before = (ledger, ledger.plan, ledger.memory, len(ledger.measurements))
                 ledger.history.changed = set()
                 yield ledger
                 if write:
                     self._write_changes(connection, *before)
-                commit(connection)
+                bookmark = self._newest_bookmark(connection)
+                commit(connection, self._file)
+                self._bookmark = bookmark
             except BaseException as error:
                 # The rules refuse before they change anything; after any other error the copy
                 # in memory may be ahead of the file.
@@ -91,6 +102,27 @@ class Database(Store):
                     self._ledger = None
                 connection.rollback()
                 raise
+
+    def _connect(self) -> sqlite3.Connection:
+        if not self._file.exists():
+            raise StorageError(
+                f"{self.path} was moved or deleted while it was open. Nothing was changed. Put it "
+                "back, or open it where it is now."
+            )
+        return connect(self._file)
+
+    def _refuse_replacement(self, connection: sqlite3.Connection) -> None:
+        """The caller's ids would mean other designs there."""
+        if self._bookmark and not self._bookmark.is_in(connection):
+            raise StorageError(
+                f"{self.path} was replaced by an older copy or another study while it was open. "
+                "Nothing was changed. Open it again, and check that your ids are still its ids."
+            )
+
+    def _newest_bookmark(self, connection: sqlite3.Connection) -> Bookmark:
+        if self._bookmark and self._bookmark.revision == self._revision:
+            return self._bookmark
+        return Bookmark.of(connection)
 
     def _catch_up(self, connection: sqlite3.Connection) -> Ledger:
         with schema.damage_reported(self.path):
@@ -162,7 +194,8 @@ def _is_taken(path: Path) -> bool:
 
 def _write_new(path: Path, document: encoding.Document) -> None:
     with files.storage_errors(path), sqlite_errors(path), files.temporary_beside(path) as new:
-        with contextlib.closing(connect(new, "rwc")) as connection:
+        new.touch(exist_ok=False)  # SQLite would make it 0644, whatever the umask
+        with contextlib.closing(connect(new)) as connection:
             connection.execute("BEGIN IMMEDIATE")
             tables.write_document(connection, document, revision=1)
             connection.execute("COMMIT")

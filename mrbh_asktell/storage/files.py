@@ -8,7 +8,7 @@ import sqlite3
 import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from mrbh_asktell import limits
 from mrbh_asktell.errors import InputError, StorageError
@@ -48,17 +48,24 @@ def _replace(temporary: Path, path: Path) -> None:
     )
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so a Windows share goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 def refuse_study(path: Path, advice: str = "Give another file name.") -> None:
     """Keeps a slip of the hand from writing over a study."""
     if not path.is_file():
         return
     # SQLite, unlike open(), can look at a live study without dropping this process's locks on it.
+    # As "immutable" it takes none of its own, which the disk may not have.
     try:
-        uri = f"{path.resolve().as_uri()}?mode=ro"
-        with contextlib.closing(sqlite3.connect(uri, timeout=0, uri=True)) as connection:
+        uri = f"{sqlite_uri(path.resolve())}?mode=ro&immutable=1"
+        with contextlib.closing(sqlite3.connect(uri, uri=True)) as connection:
             is_database = connection.execute("PRAGMA page_count").fetchone()[0] > 0
     except sqlite3.Error as error:
-        is_database = error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_CORRUPT"))
+        is_database = error.sqlite_errorname.startswith("SQLITE_CORRUPT")
     if is_database:
         raise InputError(f"{path} is a study or another database. {advice}")
 
@@ -67,6 +74,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
     refuse_study(path)
     try:
         limits.enforce(path.stat().st_size, limit, f"bytes in {path}")
+        if path.is_file() and path.stat().st_size == 0:
+            return b""  # it may be a study's lock, which closing it would drop
         with path.open("rb") as file:
             content = file.read(limit + 1) if not path.is_file() else file.read()
     except OSError as error:

@@ -1,7 +1,10 @@
 """SQLite's connections, locks and errors, as a study needs them."""
 
 import contextlib
+import errno
 import sqlite3
+import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,54 +14,86 @@ from mrbh_asktell.errors import FormatError, InputError, MrbhError, StorageError
 from mrbh_asktell.storage import files, schema
 
 _PATIENCE = 3600.0  # seconds to wait for other processes
+_SUSPICION = 0.5  # seconds of waiting after which the disk is tested for locks
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+_OF_THE_DISK = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")
 
 
-def connect(path: Path, mode: str) -> sqlite3.Connection:
-    return sqlite3.connect(
-        f"{path.as_uri()}?mode={mode}",
-        uri=True,
-        timeout=0.05,
-        isolation_level=None,
-        check_same_thread=False,
-    )
+def connect(path: Path, mode: str = "rw") -> sqlite3.Connection:
+    uri = f"{files.sqlite_uri(path)}?mode={mode}"
+    return sqlite3.connect(uri, uri=True, timeout=0.05, isolation_level=None)
 
 
-def begin(connection: sqlite3.Connection, write: bool) -> None:
+def begin(connection: sqlite3.Connection, path: Path, write: bool) -> None:
     if write:
         # Removing the journal is the commit, so that too must reach the disk.
-        _wait(connection, ["PRAGMA synchronous = EXTRA", "BEGIN IMMEDIATE"], _PATIENCE)
+        _wait(connection, path, ["PRAGMA synchronous = EXTRA", "BEGIN IMMEDIATE"], _PATIENCE)
     else:
-        _wait(connection, ["BEGIN", "PRAGMA user_version"], _PATIENCE)  # a read takes the lock
+        _wait(connection, path, ["BEGIN", "PRAGMA user_version"], _PATIENCE)  # a read takes a lock
 
 
-def commit(connection: sqlite3.Connection) -> None:
-    _wait(connection, ["COMMIT"], _PATIENCE)
+def commit(connection: sqlite3.Connection, path: Path) -> None:
+    _wait(connection, path, ["COMMIT"], _PATIENCE)
 
 
-def _wait(connection: sqlite3.Connection, statements: list[str], patience: float) -> None:
+def _wait(
+    connection: sqlite3.Connection, path: Path, statements: list[str], patience: float
+) -> None:
     # In short spells: SQLite's own long wait is deaf to Ctrl-C, and its growing pauses let
     # newcomers starve those who have waited longest.
-    deadline = time.monotonic() + patience
+    began, has_locks = time.monotonic(), False
     for statement in statements:
         while True:
             try:
                 connection.execute(statement).fetchall()
                 break
             except sqlite3.OperationalError as error:
-                if not _is_busy(error) or time.monotonic() > deadline:
+                if not _is_busy(error):
                     raise
+                waited = time.monotonic() - began
+                if waited > _SUSPICION and not has_locks:
+                    _require_locks(path.parent)
+                    has_locks = True
+                if waited > patience:
+                    raise
+
+
+def _require_locks(folder: Path) -> None:
+    """SQLite reports a disk without locks as busy. Nobody else can hold a new file's lock."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            raise _no_locks(folder) from None
+
+
+def _no_locks(folder: Path) -> StorageError:
+    return StorageError(
+        f"The disk of {folder} has no working file locks, which a study needs. Keep the study on "
+        "a local disk (--study on the command line); your other files may stay where they are."
+    )
 
 
 @contextmanager
 def sidecar_lock(study: Path, purpose: str) -> Iterator[None]:
     """A lock on an empty file beside the study, which the system frees if its holder dies."""
     sidecar, patience = Path(f"{study}-{purpose}"), 1.0 if purpose == "run" else _PATIENCE
-    with sqlite_errors(study):
+    with files.storage_errors(study), sqlite_errors(study):
+        is_new = not sidecar.exists()
         connection = connect(sidecar, "rwc")
     with contextlib.closing(connection):
+        if is_new:
+            _share(sidecar, study)
         with sqlite_errors(study):
             try:
-                _wait(connection, ["PRAGMA journal_mode = OFF", "BEGIN IMMEDIATE"], patience)
+                _wait(
+                    connection, sidecar, ["PRAGMA journal_mode = OFF", "BEGIN IMMEDIATE"], patience
+                )
             except sqlite3.OperationalError as error:
                 if purpose != "run" or not _is_busy(error):
                     raise
@@ -67,6 +102,14 @@ def sidecar_lock(study: Path, purpose: str) -> Iterator[None]:
                     "it; ask and tell work beside it."
                 ) from None
         yield
+
+
+def _share(sidecar: Path, study: Path) -> None:
+    """SQLite makes files 0644 whatever the umask. Whoever may write the study needs its locks."""
+    with contextlib.suppress(OSError), files.temporary_beside(study) as ordinary:
+        ordinary.touch()
+        model = study if study.exists() and study.stat().st_size else ordinary
+        sidecar.chmod(model.stat().st_mode & 0o666 | 0o600)
 
 
 def _is_busy(error: sqlite3.Error) -> bool:
@@ -94,6 +137,8 @@ def _explained(error: sqlite3.Error, path: Path) -> MrbhError:
         return foreign(path)
     if _is_busy(error):
         return StorageError(f"Another process has held {path} for an hour. End it, and try again.")
-    if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")):
+    if code.startswith("SQLITE_IOERR") and code.endswith("LOCK"):
+        return _no_locks(path.absolute().parent)
+    if code.startswith(_OF_THE_DISK):
         return files.cannot_write(path, error)
     return schema.damaged(path, error)
