@@ -7,8 +7,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 from mrbh_adapters.report.page import report_text
-from mrbh_asktell import InputError, MrbhError, Study
-from mrbh_asktell.adapting import analyse
+from mrbh_asktell import InputError, MrbhError, StorageError, Study
+from mrbh_asktell.adapting import Analysis, analyse
 
 _IDLE_SHARE = 4  # drawing the page takes at most one part in this many of a core
 
@@ -32,12 +32,19 @@ class LiveReport(ThreadingHTTPServer):
         """Its version and its content, drawn anew if the study has changed."""
         with self._lock:
             stat, began = self._study.path.stat(), time.monotonic()
-            version = f"{stat.st_mtime_ns}-{stat.st_size}"
+            version = f"{stat.st_ino}-{stat.st_mtime_ns}-{stat.st_size}"
             if version != self._version and began >= self._next_drawing:
-                text = report_text(analyse(self._study), self._title, self._cases, version)
+                text = report_text(self._analysis(), self._title, self._cases, version)
                 self._version, self._page = version, text.encode(errors="replace")
                 self._next_drawing = began + _IDLE_SHARE * (time.monotonic() - began)
             return self._version, self._page
+
+    def _analysis(self) -> Analysis:
+        try:
+            return analyse(self._study)
+        except StorageError:  # the study was begun anew, or a backup was put in its place
+            self._study = Study.open(self._study.path)
+            return analyse(self._study)
 
 
 class _Handler(BaseHTTPRequestHandler):
