@@ -2,6 +2,7 @@
 
 import math
 import threading
+from datetime import datetime
 from typing import Any
 
 from mrbh_adapters.extras import extra
@@ -22,13 +23,14 @@ with extra("optuna"):
 
 __all__ = ["MrbhSampler"]
 SearchSpace = dict[str, BaseDistribution]
+Shape = tuple[str, SearchSpace, list[StudyDirection], list[str]]
 
 
 class MrbhSampler(BaseSampler):
     """Optimizes the parameters that all completed trials share; Optuna draws the rest at random.
 
     Optuna's storage stays the record. The optimizer is rebuilt from it whenever the search space
-    or the set of constraints changes, and in each new process.
+    or the set of constraints changes, for another study, and in each new process.
     """
 
     def __init__(self, strategy: str | Strategy = "guided", seed: int | None = None) -> None:
@@ -50,7 +52,7 @@ class MrbhSampler(BaseSampler):
             complete = [each for each in trials if each.state == TrialState.COMPLETE]
             constraints = sorted({name for each in complete for name in each.constraints})
             shape = (study.study_name, search_space, study.directions, constraints)
-            if self._mirror is None or self._mirror.shape != shape:
+            if self._mirror is None or not self._mirror.follows(shape, trials):
                 # With one seed, a resumed study would begin with the same designs again.
                 seed = None if self._seed is None else self._seed + 2**32 * trial.number
                 self._mirror = _Mirror(shape, self._strategy, seed)
@@ -79,6 +81,8 @@ class MrbhSampler(BaseSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.Lock())
+        if not hasattr(self._mirror, "starts"):  # pickled by a release that kept none
+            self._mirror = None
 
 
 class _Mirror:
@@ -86,7 +90,7 @@ class _Mirror:
 
     def __init__(
         self,
-        shape: tuple[str, SearchSpace, list[StudyDirection], list[str]],
+        shape: Shape,
         strategy: str | Strategy,
         seed: int | None,
     ) -> None:
@@ -102,6 +106,15 @@ class _Mirror:
         self.optimizer = Optimizer(problem, strategy, seed)
         self._ids: dict[int, int] = {}  # by Optuna's trial number
         self._told: set[int] = set()
+        self.starts: dict[int, datetime] = {}
+
+    def follows(self, shape: Shape, trials: list[FrozenTrial]) -> bool:
+        """Studies may share a name and an id, but not the times at which their trials began."""
+        return shape == self.shape and all(
+            self.starts[trial.number] == trial.datetime_start
+            for trial in trials
+            if trial.number in self.starts
+        )
 
     def propose(self, number: int) -> dict[str, Any]:
         if not (batch := self.optimizer.ask(1)):
@@ -112,6 +125,8 @@ class _Mirror:
 
     def catch_up(self, trials: list[FrozenTrial]) -> None:
         for trial in trials:
+            if trial.datetime_start:
+                self.starts[trial.number] = trial.datetime_start
             if trial.number in self._told or not trial.state.is_finished():
                 continue
             self._told.add(trial.number)
@@ -126,10 +141,16 @@ class _Mirror:
             elif len(used) == len(self._space):
                 self.optimizer.add(used, self._outcome(trial))
 
-    def _outcome(self, trial: FrozenTrial) -> list[float] | Failure:
+    def _outcome(self, trial: FrozenTrial) -> list[float | str] | Failure:
         if trial.state != TrialState.COMPLETE:
             return Failure(trial.state.name.lower())
-        return [*trial.values, *(trial.constraints.get(n, math.nan) for n in self._constraints)]
+        return [*trial.values, *(_constraint(trial, name) for name in self._constraints)]
+
+
+def _constraint(trial: FrozenTrial, name: str) -> float | str:
+    """To Optuna, one that is not set is met. By how much is unknown, so it is told as a bound."""
+    value = trial.constraints.get(name, -math.inf)
+    return "<0" if value == -math.inf else value
 
 
 def _variable(distribution: BaseDistribution) -> dict[str, Any]:

@@ -59,6 +59,27 @@ def test_the_search_keeps_to_the_part_of_the_front_that_can_be_had(obstacle):
     assert max(trial.params["x"] for trial in study.best_trials) > 0.4
 
 
+def test_a_constraint_that_is_set_only_when_broken_is_met_otherwise():
+    def only_when_broken(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        if y > 0.6:
+            trial.set_constraint("height", y - 0.6)
+        return (x - 0.6) ** 2 + (y - 0.2) ** 2
+
+    study = optuna.create_study(sampler=MrbhSampler(seed=1))
+    study.enqueue_trial({"x": 0.1, "y": 0.8})
+    study.optimize(only_when_broken, n_trials=25)
+    assert study.best_value < 1e-3
+
+
+def test_a_sampler_that_is_used_again_follows_the_new_study():
+    sampler = MrbhSampler(seed=0)
+    for best in (0.9, 0.25):
+        study = optuna.create_study(study_name="same", sampler=sampler)
+        study.optimize(lambda t, best=best: (t.suggest_float("x", 0, 1) - best) ** 2, n_trials=16)
+        assert study.best_params["x"] == pytest.approx(best, abs=0.005)
+
+
 def test_parallel_trials_get_different_and_good_designs():
     (study := new_study()).optimize(objective, n_trials=48, catch=RuntimeError, n_jobs=3)
     assert len({tuple(trial.params.values()) for trial in study.trials}) == 48
