@@ -8,6 +8,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from mrbh_adapters.tables import cells
+from mrbh_adapters.tables.numbers import Field, Numbers
+from mrbh_adapters.tables.quantities import split_unit
+from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_asktell import InputError, Problem
 from mrbh_asktell.adapting import Glossary, messages
 
@@ -53,15 +56,22 @@ Robust = Annotated[bool, Option("--robust", help="As made, across the variables'
 
 def assignments(pairs: list[str], problem: Problem) -> dict[str, Any]:
     """Variables' values from name=value."""
-    variables, found = Glossary(problem).variables, {}
+    glossary, found = Glossary(problem), {}
+    variables = glossary.variables
     for pair in pairs:
         name, _, text = (part.strip() for part in pair.partition("="))
         if name not in variables:
             hint = messages.suggestion(name, variables)
             raise InputError(f"{messages.shown(name)} is no variable; write name=value. {hint}")
         label = cells.label_of(text, choices := getattr(variables[name], "choices", ()))
-        number = cells.readings(text).get(".") if "," not in text else None
-        found[name] = label if label in choices or number is None else number.value
+        if label in choices or not cells.readings(split_unit(text)[0]):
+            found[name] = label
+            continue
+        numbers = Numbers(Table("", [], [Row(1, [text])]), [0], Findings())
+        try:
+            found[name] = numbers.value(text, Field(name, 0, glossary.units.get(name, "")))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
     return found
 
 

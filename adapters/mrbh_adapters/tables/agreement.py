@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 from mrbh_adapters.tables import cells, units
+from mrbh_adapters.tables.numbers import as_shown
+from mrbh_adapters.tables.quantities import split_unit
 from mrbh_adapters.tables.records import Sheet
 from mrbh_adapters.tables.table import Row
+from mrbh_asktell import InputError
 from mrbh_asktell.adapting import Analysis, messages
 
 _ROUNDING = 0.005  # of a variable's range: so close, a value is no other trial's
@@ -22,15 +25,16 @@ def check_design(analysis: Analysis, sheet: Sheet, row: Row, trial: int) -> None
         return
     designs = np.array([columns["x"][trial], *filter(None, [columns["asked_x"][trial]])])
     for j, name in given:
-        cell, convert = (
-            sheet.cell(row, name),
-            units.conversion(sheet.units.get(name, ""), sheet.names.units[name]),
-        )
-        if isinstance(cell, cells.Percent) and units.is_percent(sheet.names.units[name]):
-            cell = cell.shown
-        if not any(
-            _agrees(space, cell, j, value, convert or float) for value in space.shown(designs)[:, j]
-        ):
+        field = sheet.field(name)
+        cell, unit = as_shown(sheet.cell(row, name), field)
+        if isinstance(cell, str) and sheet.is_number(name):
+            cell, own_unit = split_unit(cell)
+            unit = own_unit or unit
+        try:
+            convert = units.conversion(unit, field.own, name) or units.SAME
+        except InputError:  # such a cell says nothing either way
+            continue
+        if not any(_agrees(space, cell, j, value, convert) for value in space.shown(designs)[:, j]):
             asked = space.columns(designs)[name][0]
             sheet.fault(
                 row,
@@ -43,7 +47,7 @@ def check_design(analysis: Analysis, sheet: Sheet, row: Row, trial: int) -> None
             return
 
 
-def _agrees(space: Any, cell: cells.Cell, j: int, value: float, convert: units.Convert) -> bool:
+def _agrees(space: Any, cell: cells.Cell, j: int, value: float, convert: units.Conversion) -> bool:
     if np.isnan(value):  # the variable does not apply
         return True
     if (labels := space.labels.get(space.names[j])) is not None:

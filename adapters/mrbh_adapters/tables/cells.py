@@ -26,6 +26,10 @@ _MANTISSA = {
     )
     for mark, others in ((".", "[,' ]"), (",", "[.' ]"))
 }
+# What Python reads as everybody does: not 1.234, which may have a thousands mark.
+_UNAMBIGUOUS = re.compile(
+    r"[-+]?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]{1,200}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?"
+)
 _FAILURE = re.compile(
     r"[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|#[^\W\d][\w/ ]*[!?]?|\*+|err:\d+"
     r"|n/?a|<na>|null|none|missing|fail(?:ed|ure)?|error|indeterminate",
@@ -49,6 +53,12 @@ class Percent(float):
     @property
     def shown(self) -> float:
         return float(Decimal(repr(float(self))) * 100)
+
+
+class Formatted(float):
+    """A spreadsheet's 1.5 that it shows with some text, as 1.5 kN."""
+
+    unit: str
 
 
 def escaped(text: str) -> str:
@@ -81,22 +91,6 @@ def is_absent(cell: Cell) -> bool:
     return cell != cell or (isinstance(cell, str) and bool(_ABSENT.fullmatch(cell)))
 
 
-def items_of(cell: Cell) -> list[Cell]:
-    """The elements of a series in one cell. Beside semicolons or spaces, a comma is no separator.
-
-    >>> items_of("[1, 2.5]"), items_of("1,5; 2"), items_of("1,5 2")
-    (['1', '2.5'], ['1,5', '2'], ['1,5', '2'])
-    """
-    if not isinstance(cell, str):
-        return cell if isinstance(cell, list) else [cell]
-    text = cell.strip("[](){} ")
-    if ";" in text:
-        return [item.strip() for item in text.split(";")]
-    if re.search(r",\s", text) or (" " not in text and (text != cell or text.count(",") > 1)):
-        return [item.strip() for item in text.split(",")] if text else []
-    return list(text.split())
-
-
 def is_failure(cell: Cell) -> bool:
     if isinstance(cell, str):
         return bool(_FAILURE.fullmatch(cell.translate(_PLAIN)))
@@ -106,6 +100,10 @@ def is_failure(cell: Cell) -> bool:
 def failure_reason(name: str, cell: Cell) -> str:
     overflow = " (the number overflowed its field)" * str(cell).startswith("*")
     return f"{name} is {'null' if cell is None else cell}{overflow}"
+
+
+def is_unambiguous(text: str) -> bool:
+    return _UNAMBIGUOUS.fullmatch(text) is not None
 
 
 def readings(cell: Cell) -> dict[str, Reading]:
@@ -142,17 +140,23 @@ def marks_shown(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that these cells prove; "grouped" too, if one proves thousands marks."""
     marks: set[str] = set()
     for cell in cells:
-        if isinstance(cell, str) and len(found := readings(cell)) == 1:
+        if not isinstance(cell, str) or (cell.isascii() and _tells_nothing_new(cell, marks)):
+            continue
+        if len(found := readings(cell)) == 1:
             marks |= found.keys()
             if ("." in cell and "," in cell) or max(cell.count("."), cell.count(",")) > 1:
                 marks.add("grouped")
     return marks
 
 
-def settled(cell: Cell, column: set[str], file: set[str], comma_separated: bool) -> str:
+def _tells_nothing_new(text: str, marks: set[str]) -> bool:
+    points, commas = text.count("."), text.count(",")
+    return points + commas == 0 or (points + commas == 1 and ("." if points else ",") in marks)
+
+
+def settled(cell: Cell, marks: set[str], comma_separated: bool) -> str:
     """The decimal mark of a cell such as 1,234, from the marks shown in its column or its file."""
     own = "," if "," in str(cell).translate(_PLAIN) else "."
-    marks = column or file
     proven = marks - {"grouped"}
     if proven == {own} or (own == "." and "," not in proven):
         return own
@@ -161,8 +165,8 @@ def settled(cell: Cell, column: set[str], file: set[str], comma_separated: bool)
     values = " or ".join(f"{reading.value:.15g}" for reading in readings(cell).values())
     raise InputError(
         f"{messages.shown(cell)} could be {values}: the mark is either a decimal mark or a "
-        "thousands "
-        "separator. Settle it with --decimal comma or --decimal point."
+        "thousands separator. Settle it with --decimal comma or --decimal point; for a simulator, "
+        'with decimal = "comma" or "point".'
     )
 
 

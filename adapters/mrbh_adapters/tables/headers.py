@@ -8,8 +8,10 @@ from mrbh_adapters.tables.cells import Cell, folded, unescaped
 from mrbh_adapters.tables.units import is_unit
 
 _WITH_UNIT = re.compile(
-    r"(.{1,250}?)(?:\s*\[([^\[\]]*)\]|\s*\(((?:[^()]|\([^()]*\))*)\)|\s+/\s*(\S+)|\s+in\s+(\S+))"
+    r"(.{1,250}?)(?:\s*\[([^\[\]]*)\](?:\s*\([^()]*\))?"  # EnergyPlus adds (Hourly)
+    r"|\s*\(((?:[^()]|\([^()]*\))*)\)|\s+/\s*(\S+)|\s+in\s+(\S+))"
 )
+_ELEMENT = re.compile(r"(.+?)\s*[\[(](\d{1,9})[\])]")
 _ANSYS = re.compile(r"^P\d+ - ")
 
 
@@ -17,6 +19,18 @@ class Match(NamedTuple):
     name: str
     looseness: int  # 0 for the very name, 1 more for another spelling, 2 more with a unit
     unit: str = ""
+    element: int | None = None  # of a series that has a column for each
+
+
+def name_and_unit(heading: str) -> tuple[str, str] | None:
+    """
+    >>> name_and_unit("mass (kg)"), name_and_unit("Zone Air Temperature [C](Hourly)")
+    (('mass', 'kg'), ('Zone Air Temperature', 'C'))
+    """
+    if not (parts := _WITH_UNIT.fullmatch(heading)):
+        return None
+    name, *forms = parts.groups()
+    return name, "".join(filter(None, forms)).strip()
 
 
 class Names:
@@ -26,7 +40,7 @@ class Names:
         self, units: Mapping[str, str], required: Sequence[str], series: Sequence[str] = ()
     ) -> None:
         self.units, self.required, self.series = units, required, series
-        self._longest = max(len(re.split("[ _]", name)) for name in units)
+        self._longest = max(len(re.split("[ _]", name)) for name in units) if units else 1
         self._loose: dict[str, list[str]] = {}
         for name in units:
             self._loose.setdefault(_loosely(name), []).append(name)
@@ -37,27 +51,19 @@ class Names:
         if found := self._named(unescaped(cell)) or self._named(cell.lstrip("#%!/ ").strip("'")):
             return found
         text = _ANSYS.sub("", cell.lstrip("#%! "))
-        if parts := _WITH_UNIT.fullmatch(text):
-            name, *forms = parts.groups()
-            unit = "".join(filter(None, forms)).strip()
-            # Cl(r) and v(out) are other quantities; mass(kg) is not.
-            if (found := self._named(name)) and (
-                text[len(name)] != "(" or unit == self.units[found.name] or is_unit(unit)
-            ):
-                return Match(found.name, found.looseness + 2, unit)
+        name, unit = name_and_unit(text) or (text, "")
+        if element := self._element(text, "") or self._element(name, unit):
+            return element
+        found = self._named(name) if name != text else None
+        # Cl(r) and v(out) are other quantities; mass(kg) is not.
+        if found and (text[len(name)] != "(" or unit == self.units[found.name] or is_unit(unit)):
+            return Match(found.name, found.looseness + 2, unit)
         return self._named(text) if text != cell else None
 
-    def joined(self, words: Sequence[str]) -> list[Cell]:
+    def joined(self, words: Sequence[str]) -> list[str]:
         """Headings from words: a unit belongs to the name before it, as do a name's further
         words."""
-        parts: list[str] = []
-        for word in words:
-            opened = parts and re.search(r"[\[(][^\])]*$", parts[-1][-100:])
-            if parts and (word[:1] in "[(" or opened):
-                parts[-1] += f" {word}"
-            else:
-                parts.append(word)
-        headings: list[Cell] = []
+        parts, headings = with_units(words), []
         while parts:
             sizes = [n for n in range(2, self._longest + 1) if self.match(" ".join(parts[:n]))]
             headings.append(" ".join(parts[: max(sizes, default=1)]))
@@ -68,11 +74,29 @@ class Names:
         """How many of the names stand in this row."""
         return len({found.name for found in map(self.match, cells) if found})
 
+    def _element(self, text: str, unit: str) -> Match | None:
+        parts = _ELEMENT.fullmatch(text) if self.series else None
+        if parts and (found := self._named(parts[1])) and found.name in self.series:
+            return Match(found.name, found.looseness + 2, unit, int(parts[2]))
+        return None
+
     def _named(self, text: str) -> Match | None:
         if text in self.units:
             return Match(text, 0)
         names = self._loose.get(_loosely(text), [])
         return Match(names[0], 1) if len(names) == 1 else None
+
+
+def with_units(words: Sequence[str]) -> list[str]:
+    """Words, with what stands in brackets joined to the word before it."""
+    parts: list[str] = []
+    for word in words:
+        opened = parts and re.search(r"[\[(][^\])]*$", parts[-1][-100:])
+        if parts and (word[:1] in "[(" or opened):
+            parts[-1] += f" {word}"
+        else:
+            parts.append(word)
+    return parts
 
 
 def _loosely(name: str) -> str:

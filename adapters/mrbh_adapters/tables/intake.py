@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 from mrbh_adapters.tables import cells
 from mrbh_adapters.tables.agreement import check_design
 from mrbh_adapters.tables.formats import read_tables
-from mrbh_adapters.tables.records import Findings, Sheet, names_for
-from mrbh_adapters.tables.table import Row
+from mrbh_adapters.tables.records import Sheet, names_for
+from mrbh_adapters.tables.table import Findings, Row
 from mrbh_adapters.tables.values import Values
 from mrbh_asktell import Failure, InputError, Receipt
 from mrbh_asktell.adapting import AskTell, Glossary, analyse, files, limits, messages

@@ -33,7 +33,8 @@ def sections(table: Table, names: Names) -> Iterator[Table]:
             remark = str(first)[0] in "#%!" and names.count(header) < names.count(part.header)
             if not remark and (least > 1 or header == part.header):
                 yield replace(part, open_end=None)
-                header = names.joined(list(map(str, header))) if table.separator == " " else header
+                if table.separator == " ":
+                    header = [*names.joined(list(map(str, header)))]
                 same = row.cells == table.header[-len(row.cells) :]  # as above an unheaded index
                 part = replace(
                     table,

@@ -27,6 +27,15 @@ def split_unit(text: str) -> tuple[str, str]:
     return number[0].strip(), rest[1:-1] if rest[0] + rest[-1] in ("[]", "()") else rest
 
 
+def bare_unit(text: str) -> str:
+    """
+    >>> bare_unit("[kN]"), bare_unit("W/(m K)")
+    ('kN', 'W/(m K)')
+    """
+    text = text.strip()
+    return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()", "{}", "<>") else text
+
+
 def trailing_unit(rest: str, own: str) -> str:
     """Of what follows a number on its line, the part that says what the number means."""
     if not (found := _UNIT.match(rest)):

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 
-from mrbh_adapters.tables import cells, layout, units
+from mrbh_adapters.tables import cells, layout, spaced, units
 from mrbh_adapters.tables.cells import Cell, is_blank
 from mrbh_adapters.tables.headers import Match, Names
-from mrbh_adapters.tables.table import Row, Table
+from mrbh_adapters.tables.numbers import Field, conversion
+from mrbh_adapters.tables.quantities import bare_unit
+from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_asktell import Choice, InputError, Problem
 from mrbh_asktell.adapting import Glossary, messages
 
@@ -23,15 +24,6 @@ def names_for(problem: Problem, required: Sequence[str]) -> Names:
     return Names({name: glossary.units.get(name, "") for name in known}, required, problem.series)
 
 
-@dataclass
-class Findings:
-    """Faults keep everything from being recorded. Notes say what was skipped or converted."""
-
-    faults: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
 class Sheet:
     """Gives cells by column name. What is wrong is noted in `findings`."""
 
@@ -40,9 +32,12 @@ class Sheet:
         self.glossary = Glossary(problem)
         wanted = [name for name in self.glossary.results if name in names.required]
         self.results = wanted or self.glossary.results
-        self.units: dict[str, str] = {}  # as the headings state them
+        self.fields: dict[int, Field] = {}  # by column
+        self.columns: dict[str, int] = {}
         self.elements: dict[str, list[int]] = {}  # the columns of a series that has one an element
-        self.columns = self._find_columns()
+        self._errors = {self.glossary.spare(f"{name} error"): name for name in problem.result_names}
+        self._runs_called: set[str] = set()  # words such as "max" that turned out to name a run
+        self._find_columns()
 
     def complete(self, required: Sequence[str], wanted: Sequence[str] = ()) -> bool:
         """Of those `wanted`, one must be there, and none may be there in a wrong spelling."""
@@ -81,8 +76,16 @@ class Sheet:
                 yield row
 
     def cell(self, row: Row, name: str) -> Cell:
-        column = self.columns.get(name, len(row.cells))
-        return row.cells[column] if column < len(row.cells) else ""
+        return row.at(self.columns[name]) if name in self.columns else ""
+
+    def field(self, name: str) -> Field:
+        return self.fields[self.columns[name]] if name in self.columns else Field(name, 0)
+
+    def is_number(self, name: str) -> bool:
+        """Whether it is a quantity: no id, remark or text choice."""
+        if isinstance(variable := self.glossary.variables.get(name), Choice):
+            return variable.ordered
+        return variable is not None or name in self.glossary.results
 
     def place(self, row: Row) -> str:
         return f"{self.table.source}, row {row.number}"
@@ -97,43 +100,54 @@ class Sheet:
             f"{self.place(row)} is skipped, as {why}: {messages.shown(text)}"
         )
 
-    def _find_columns(self) -> dict[str, int]:
+    def _find_columns(self) -> None:
         candidates: dict[str, list[tuple[Match, int]]] = {}
         for column, heading in enumerate(self.table.header):
             if found := self.names.match(heading):
                 candidates.setdefault(found.name, []).append((found, column))
-        columns, header = {}, Row(self.table.header_number, [])
+        header = Row(self.table.header_number, [])
         for name, found_in in candidates.items():
-            if name in self.names.series and all(found.unit.isdecimal() for found, _ in found_in):
-                self.elements[name] = [
-                    c for _, c in sorted(found_in, key=lambda each: int(each[0].unit))
-                ]
-                columns[name] = self.elements[name][0]
+            if all(found.element is not None for found, _ in found_in):
+                self._take_elements(name, found_in, header)
                 continue
             (found, column), *others = sorted(
                 found_in, key=lambda each: (each[0].looseness, each[1])
             )
-            columns[name] = column
-            self._take_unit(name, found.unit, header)
+            self.columns[name] = column
+            self._take_unit(name, column, found.unit, header)
             twins = [other for match, other in others if match.looseness == found.looseness]
-            if any(
-                row.cells[column : column + 1] != row.cells[twin : twin + 1]
-                for twin in twins
-                for row in self.table.rows
-            ):
+            if any(row.at(column) != row.at(twin) for twin in twins for row in self.table.rows):
                 self.fault(header, name, "two columns have this name, and they differ. Keep one.")
-        return columns
 
-    def _take_unit(self, name: str, unit: str, row: Row) -> None:
+    def _take_elements(self, name: str, found_in: list[tuple[Match, int]], header: Row) -> None:
+        ordered = sorted((found.element or 0, column, found.unit) for found, column in found_in)
+        self.elements[name] = [column for _, column, _ in ordered]
+        self.columns[name] = self.elements[name][0]
+        numbers = [number for number, _, _ in ordered]
+        if numbers not in ([*range(len(numbers))], [*range(1, len(numbers) + 1)]):
+            why = f"its elements are numbered {messages.brief_list(numbers)}"
+            self.fault(header, name, f"{why}. Give each a column, counted from 0 or 1.")
+        shared = {unit for _, _, unit in ordered if unit}  # one that is stated once holds for all
+        for _, column, unit in ordered:
+            self._take_unit(name, column, next(iter(shared)) if len(shared) == 1 else unit, header)
+
+    def _take_unit(self, name: str, column: int, unit: str, row: Row) -> None:
+        quantity = self._errors.get(name, name)
+        unstated = Field(quantity, column, self.names.units[quantity], "", name in self._errors)
+        field = self.fields.setdefault(column, unstated)
+        if not unit.strip("-–") or not self.is_number(quantity):
+            return
         try:
-            if units.conversion(unit, own := self.names.units[name]):
-                self.findings.notes.append(
-                    f'{self.place(row)}: "{name}" is converted from {unit} to {own}.'
-                )
+            if field.stated and units.would_change(unit, field.stated):
+                raise InputError(f"it is in {unit} here, and in {field.stated} above. Keep one.")
+            if conversion(field, unit, self.findings):
+                note = f'{self.place(row)}: "{name}" is converted from {unit} to {field.own}.'
+                if note not in self.findings.notes[-1:]:
+                    self.findings.notes.append(note)
         except InputError as error:
             self.fault(row, name, error)
         else:
-            self.units[name] = unit or self.units.get(name, "")
+            self.fields[column] = field._replace(stated=unit)
 
     def _decoration(self, row: Row, above: list[Row]) -> str:
         if self.table.nulls:
@@ -153,6 +167,8 @@ class Sheet:
         return "a statistic" if above and self._is_statistic(row, above) else ""
 
     def _is_statistic(self, row: Row, above: list[Row]) -> bool:
+        if not layout.statistic_label(row, ()):
+            return False
         variables, spare = self.glossary.variables, self.glossary.spare
         texts = [
             c
@@ -178,7 +194,10 @@ class Sheet:
         ):
             return False
         numbers = [self.columns[name] for name in (*keys, *self.results) if name in self.columns]
-        return layout.is_statistic(word, row, above, numbers)
+        if word not in self._runs_called and layout.is_statistic(word, row, above, numbers):
+            return True
+        self._runs_called.add(word)
+        return False
 
     def _begins_with_text(self) -> bool:
         name = next((name for name, column in self.columns.items() if column == 0), "")
@@ -186,6 +205,8 @@ class Sheet:
 
     def _is_units(self, row: Row) -> bool:
         given = {name: self.cell(row, name) for name in self.columns}
+        for name, columns in self.elements.items():
+            given[name] = next((row.at(j) for j in columns if not is_blank(row.at(j))), "")
         values = {name: cell for name, cell in given.items() if self._is_value(name, cell)}
         # "1" is also the unit of a pure number.
         certain = any(
@@ -194,14 +215,30 @@ class Sheet:
         whole = values.keys() >= {*self.names.required} & given.keys()
         if self.table.nulls or self.table.assigned or certain or whole:
             return False
-        if len(row.cells) >= len(self.table.header) or self.table.separator != " ":
-            for name, unit in given.items():
-                if not re.fullmatch(
-                    r"P\d+", text := str(unit or "").strip("[]() ")
-                ):  # Ansys's names
-                    self._take_unit(name, text, row)
+        stated = row
+        if self.table.separator == " ":
+            stated = Row(row.number, [*self._placed_units(row)])
+        for name, first in self.columns.items():
+            for column in self.elements.get(name, [first]):
+                unit = bare_unit(str(stated.at(column) or ""))
+                if not re.fullmatch(r"P\d+", unit):  # Ansys's names
+                    self._take_unit(name, column, unit, row)
         self.skip(row, "units")
         return True
+
+    def _placed_units(self, row: Row) -> list[str]:
+        """Between spaces an empty cell leaves no trace, so a unit goes by where it stands."""
+        table = self.table
+        line, header = table.lines[row.number - 1], list(map(str, table.header))
+        placed = spaced.placed(line, header, table.lines[table.header_number - 1])
+        if placed is not None:
+            return placed
+        for name in self.columns:
+            own = self.field(name).own
+            if any(units.would_change(bare_unit(str(cell)), own) for cell in row.cells):
+                why = 'it is not plain which unit is this column\'s. Write "-" where there is none.'
+                self.fault(row, name, why)
+        return []
 
     def _is_value(self, name: str, cell: Cell) -> bool:
         variable = self.glossary.variables.get(name)

@@ -1,6 +1,7 @@
 """A table as it stands in a file, before its cells are given meaning."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mrbh_adapters.tables.cells import Cell
@@ -10,6 +11,9 @@ from mrbh_asktell.adapting import limits
 class Row(NamedTuple):
     number: int  # as an editor or a spreadsheet counts
     cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 @dataclass
@@ -22,6 +26,17 @@ class Table:
     open_end: int | None = None  # the column in which the file ends without a line break
     nulls: bool = False  # None stands for JSON's null, which is also how NaN gets written
     assigned: dict[str, list[int]] | None = None  # for `name = value` lines: where each stands
+    lines: Sequence[str] = ()  # of a text, for what only its alignment tells
+
+
+@dataclass
+class Findings:
+    """Faults keep everything from being recorded. Notes say what was skipped or converted."""
+
+    faults: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)  # the first seen, if the problem has none
 
 
 def from_records(source: str, records: list[tuple[int, dict[str, Cell]]]) -> Table:

@@ -1,15 +1,15 @@
 """Gives a sheet's cells their meaning: numbers in the problem's units, series, and failures."""
 
-import math
 import re
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
-from mrbh_adapters.tables import cells, units
-from mrbh_adapters.tables.cells import Cell, Percent, is_blank
+from mrbh_adapters.tables import cells
+from mrbh_adapters.tables.cells import Cell, is_blank
+from mrbh_adapters.tables.numbers import BOUND, PLUS_MINUS, Field, Numbers, as_shown
 from mrbh_adapters.tables.quantities import split_unit
 from mrbh_adapters.tables.records import VERDICTS, Sheet
+from mrbh_adapters.tables.series import unclear
 from mrbh_adapters.tables.table import Row
 from mrbh_asktell import Choice, Failure, InputError
 from mrbh_asktell.adapting import messages
@@ -19,31 +19,29 @@ _BAD_STATUS = re.compile(
     r"|(?:not|non|un|no|did not)[ _-]?(?:conv|ok|succ)|false$|nok$|ko$|fehl)|.*\bfail(?:ed|ure)\b",
     re.IGNORECASE,
 )
-_BOUND = re.compile(r"(?:([>≥])|[<≤])=?\s*(.+)")
-_ACCOUNTING = re.compile(r"\(\s*([\d.,][^()]*)\)|([\d.,].*?)\s*[-−]")
-_PLUS_MINUS = re.compile(r"\s*(?:±|\+/-)\s*")
 
 
 class Values:
-    """What is wrong is noted in the sheet's findings, and read as NaN.
-
-    With `from_people`, (3.5) and 3.5- are negative, as accountants write them; in a solver's
-    output they are not.
-    """
+    """What is wrong is noted in the sheet's findings, and read as NaN."""
 
     def __init__(self, sheet: Sheet, decimal: str | None, from_people: bool) -> None:
-        self._sheet, self._decimal, self._from_people = sheet, decimal, from_people
-        self._marks: dict[str, set[str]] = {}
-        self._bare_units: dict[str, str] = {}  # in cells, where the problem names none
+        self._sheet = sheet
+        single = [
+            column
+            for column, field in sheet.fields.items()
+            if sheet.is_number(field.name)
+            and (field.name not in sheet.names.series or field.name in sheet.elements)
+        ]
+        self._numbers = Numbers(sheet.table, single, sheet.findings, decimal, from_people)
         self._verdicts = [n for n in map(sheet.glossary.spare, VERDICTS) if n in sheet.columns]
+        # Where a solver's series runs down the rows, each cell is one number. So may be the only
+        # cell, unless single results beside it show that this row is the whole run.
+        of_solver = not from_people and bool(sheet.table.separator) and not sheet.table.assigned
+        self._down_the_rows = of_solver and len(sheet.table.rows) > 1
+        self._only_series = of_solver and {*sheet.results} <= {*sheet.names.series}
 
-    def number(self, row: Row, name: str, part: Cell = None) -> float:
-        """Of the row's cell, or of this `part` of it."""
-        sheet = self._sheet
-        try:
-            return self._converted(name, sheet.cell(row, name) if part is None else part)
-        except InputError as error:
-            return sheet.fault(row, name, error)
+    def number(self, row: Row, name: str) -> float:
+        return self._value(row, self._sheet.cell(row, name), self._sheet.field(name))
 
     def param(self, row: Row, name: str, labels: Sequence[Any] | None) -> Any:
         """`labels` are the variable's text choices, if it has such."""
@@ -58,7 +56,9 @@ class Values:
             if variable.when:
                 return None
             if getattr(variable, "optional", False) and not cells.is_absent(cell):
-                self._note(f'{sheet.table.source}: an empty "{name}" is taken as 0.')
+                note = f'{sheet.table.source}: an empty "{name}" is taken as 0.'
+                if note not in sheet.findings.notes[-50:]:
+                    sheet.findings.notes.append(note)
                 return 0.0
         if labels is not None:
             return cells.label_of(cell, labels)
@@ -78,6 +78,8 @@ class Values:
             ):
                 return self._failure(row, f"{name} is {cell}")
         given = {name: sheet.cell(row, name) for name in sheet.results if name in sheet.columns}
+        for name in sheet.elements.keys() & given.keys():
+            given[name] = self._elements(row, name)
         if all(map(cells.is_awaited, given.values())):
             return {}
         for name, cell in given.items():
@@ -93,121 +95,73 @@ class Values:
         return next((each for each in found.values() if isinstance(each, Failure)), found)
 
     def errors(self, row: Row) -> dict[str, float]:
-        """From a column such as "mass error", or from a cell such as 283 ± 4."""
+        """From a column such as "mass error", or from a cell such as 283 ± 4.
+
+        An error without a unit of its own is in that of its value.
+        """
         sheet, found = self._sheet, {}
-        for name in sheet.results:
-            cell, column = sheet.cell(row, name), sheet.glossary.spare(f"{name} error")
-            parts = _PLUS_MINUS.split(cell) if isinstance(cell, str) else []
-            stated = parts[1] if len(parts) == 2 else sheet.cell(row, column)
-            if (
-                not (is_blank(stated) or cells.is_failure(stated))
-                and name not in sheet.names.series
-            ):
-                unit = split_unit(str(stated))[1]
-                found[name] = self.number(row, name, stated) - self.number(
-                    row, name, f"0 {unit}".strip()
-                )
+        for name in (name for name in sheet.results if name not in sheet.names.series):
+            column, field = sheet.glossary.spare(f"{name} error"), sheet.field(name)
+            value, error = _value_and_error(sheet.cell(row, name))
+            if error == "" and column in sheet.columns:
+                error, field = sheet.cell(row, column), sheet.field(column)
+            if is_blank(error) or cells.is_failure(error):
+                continue
+            if not (field.difference and field.stated):
+                field = field._replace(stated=_unit_of(value, sheet.field(name)), difference=True)
+            found[name] = self._value(row, error, field)
         return found
+
+    def _value(self, row: Row, cell: Cell, field: Field) -> float:
+        try:
+            return self._numbers.value(cell, field)
+        except InputError as error:
+            return self._sheet.fault(row, field.name, error)
 
     def _result(self, row: Row, name: str, cell: Cell) -> Any:
         self._warn_if_cut(row, name)
         if name in self._sheet.names.series:
             return self._series(row, name, cell)
-        if isinstance(cell, str) and (bound := _BOUND.fullmatch(cell)):
-            return f"{'>' if bound[1] else '<'}{self.number(row, name, bound[2])!r}"
-        if isinstance(cell, str) and len(parts := _PLUS_MINUS.split(cell)) == 2:
-            number, unit = split_unit(parts[0])
-            cell = f"{number} {unit or split_unit(parts[1])[1]}".strip()
-        return self.number(row, name, cell)
+        field = self._sheet.field(name)
+        if isinstance(cell, str) and (bound := BOUND.fullmatch(cell)):
+            return f"{'>' if bound[1] else '<'}{self._value(row, bound[2], field)!r}"
+        return self._value(row, _value_and_error(cell)[0], field)
+
+    def _elements(self, row: Row, name: str) -> Cell:
+        """A series that has a column for each element; or what all those cells say alike."""
+        items = [row.at(column) for column in self._sheet.elements[name]]
+        while items and is_blank(items[-1]):
+            items.pop()
+        if all(map(cells.is_awaited, items)) or all(map(cells.is_absent, items)):
+            return items[0] if items else ""
+        return items
 
     def _series(self, row: Row, name: str, cell: Cell) -> list[float] | Failure:
-        if columns := self._sheet.elements.get(name):
-            items = [row.cells[column] if column < len(row.cells) else "" for column in columns]
-            while items and is_blank(items[-1]):
-                items.pop()
-        else:
-            items = cells.items_of(cell)
+        sheet = self._sheet
+        alone = isinstance(cell, str) and cells.is_unambiguous(cell)
+        one_number = alone or (isinstance(cell, str) and cells.readings(split_unit(cell)[0]))
+        alone = alone or bool(one_number and self._down_the_rows)
+        try:
+            items = [cell] if alone else self._numbers.items(cell)
+            if one_number and len(items) > 1 and self._only_series:
+                raise unclear(str(cell), "thousands mark")
+        except InputError as error:
+            return [sheet.fault(row, name, error)]
+        columns, values = sheet.elements.get(name), []
         for index, item in enumerate(items):
-            if item is None or cells.is_failure(item):
+            if (item is None and not columns) or cells.is_failure(item):
                 return self._failure(row, cells.failure_reason(f"{name}[{index}]", item))
-        try:
-            return [self._converted(name, item) for item in items]
-        except InputError as error:
-            return [self._sheet.fault(row, name, error)]
-
-    def _converted(self, name: str, cell: Cell) -> float:
-        own, unit = self._sheet.names.units.get(name, ""), self._sheet.units.get(name, "")
-        if isinstance(cell, Percent) and units.is_percent(unit or own):
-            value = cell.shown
-        elif isinstance(cell, float):
-            value = float(cell)
-        elif (plain := self._plain(name, cell)) is not None:
-            value = plain
-        else:
-            value, unit = self._with_unit(name, cell, own)
-        convert = units.conversion(unit, own) if unit else None
-        return convert(value) if convert and math.isfinite(value) else value
-
-    def _with_unit(self, name: str, cell: Cell, own: str) -> tuple[float, str]:
-        if is_blank(cell):
-            raise InputError("the cell is empty. Fill it in.")
-        if str(cell).startswith("="):
-            raise InputError(
-                "it is a formula that was saved without its value. Open the file in a spreadsheet "
-                "program and save it again, or write the number itself."
-            )
-        number, unit = split_unit(cell) if isinstance(cell, str) else ("", "")
-        value = self._plain(name, number) if unit else None
-        # Without a unit in the problem, only one that cannot change a number's size is passed over.
-        apart = f" {unit}" in str(cell) and not units.MULTIPLIER.fullmatch(unit) and "%" not in unit
-        if value is None or not (
-            own or (apart and self._bare_units.setdefault(name, unit) == unit)
-        ):
-            advice = (
-                f'If {unit} is its unit, give "{name}" one in the problem.'
-                if value is not None
-                else ""
-            )
-            raise InputError(
-                f"{messages.shown(cell)} is not a number. Write one, such as 1.5. {advice}".strip()
-            )
-        try:
-            if units.conversion(unit, own):
-                self._note(
-                    f'{self._sheet.table.source}: "{name}" is converted from {unit} to {own}.'
-                )
-        except InputError as error:
-            raise InputError(f"{messages.shown(cell)} is not a number in {own}: {error}") from None
-        return value, unit
-
-    def _plain(self, name: str, cell: Cell) -> float | None:
-        found, sheet = cells.readings(cell), self._sheet
-        if self._decimal and len(found) == 2:
-            found = {self._decimal: found[self._decimal]}
-        if len(values := {reading.value for reading in found.values()}) == 1:
-            return values.pop()
-        if found:
-            if name not in self._marks:
-                self._marks[name] = cells.marks_shown(sheet.cell(r, name) for r in sheet.table.rows)
-            comma_separated = sheet.table.separator == ","
-            return found[
-                cells.settled(cell, self._marks[name], self._file_marks, comma_separated)
-            ].value
-        if name != "id" and len(str(cell)) > 1 and (truth := cells.truth(cell)) is not None:
-            return float(truth)
-        negative = self._from_people and isinstance(cell, str) and _ACCOUNTING.fullmatch(cell)
-        if negative and cells.readings(digits := negative[1] or negative[2]):
-            self._note(f'{sheet.table.source}: "{name}" in brackets or before a minus is negative.')
-            return -(self._plain(name, digits) or 0.0)
-        return None
+        for index, item in enumerate(items):
+            field = sheet.fields[columns[index]] if columns else sheet.field(name)
+            try:
+                values.append(self._numbers.value(item, field))
+            except InputError as error:
+                return [sheet.fault(row, name if alone else f"{name}[{index}]", error)]
+        return values
 
     def _failure(self, row: Row, default: str) -> Failure:
         reason = self._sheet.cell(row, self._sheet.glossary.spare("reason"))
         return Failure(default if is_blank(reason) else cells.unescaped(str(reason)))
-
-    def _note(self, text: str) -> None:
-        if text not in self._sheet.findings.notes[-50:]:
-            self._sheet.findings.notes.append(text)
 
     def _warn_if_cut(self, row: Row, name: str) -> None:
         sheet = self._sheet
@@ -218,9 +172,17 @@ class Values:
                 "that is cut short, tell the whole file again with --correct."
             )
 
-    @cached_property
-    def _file_marks(self) -> set[str]:
-        sheet = self._sheet
-        known = (sheet.cell(row, name) for row in sheet.table.rows for name in sheet.columns)
-        every = (cell for row in sheet.table.rows for cell in row.cells)
-        return cells.marks_shown(known) or cells.marks_shown(every)
+
+def _value_and_error(cell: Cell) -> tuple[Cell, Cell]:
+    """The two parts of 283 ± 4 MPa, where a unit at the end is that of both."""
+    if not isinstance(cell, str) or len(parts := PLUS_MINUS.split(cell)) != 2:
+        return cell, ""
+    value, error = parts
+    unit = "" if split_unit(value)[1] else split_unit(error)[1]
+    return f"{value} {unit}".strip(), error
+
+
+def _unit_of(cell: Cell, field: Field) -> str:
+    if isinstance(cell, str):
+        return split_unit(cell.lstrip("<>≤≥= "))[1] or field.stated
+    return as_shown(cell, field)[1]

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from mrbh_adapters.extras import extra
-from mrbh_adapters.tables.cells import Cell, Percent, is_blank, trimmed
-from mrbh_adapters.tables.delimited import HEADER_WITHIN
+from mrbh_adapters.tables.cells import Cell, Formatted, Percent, is_blank, trimmed
+from mrbh_adapters.tables.dialect import HEADER_WITHIN
 from mrbh_adapters.tables.headers import Names
 from mrbh_adapters.tables.table import Row, Table
 from mrbh_asktell import InputError, MrbhError
@@ -18,35 +18,46 @@ from mrbh_asktell.adapting import limits
 
 with extra("xlsx"):
     import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 
 _EMPTY_ROW = re.compile(rb"<row [^>]*?(?:/>|>(?:<c [^>]*/>)*+</row>)")
 _UNSAVED = re.compile(
     rb'<c (?![^>]*t="str")[^>]*?(r="\w+")[^>]*><f\b[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
+# XlsxWriter saves 0 for every formula, and asks for the workbook to be calculated when opened.
+_UNCALCULATED = re.compile(rb'<c [^>]*?(r="\w+")[^>]*><f\b[^>]*?(?:/>|>[^<]*</f>)<v>0</v></c>')
+_WITHOUT_VALUE = rb'<c \1 t="inlineStr"><is><t>=</t></is></c>'
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_CELL = 32_767
 
 
-def read_workbook(content: bytes, source: str, names: Names, notes: list[str]) -> list[Table]:
-    """The visible sheets with all the required columns; if none has, the one that comes closest."""
+def read_sheets(content: bytes, source: str, notes: list[str]) -> list[Table]:
+    """The rows of each visible sheet, before any is taken for a header."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(_tidied(content, source), read_only=True, data_only=True)
-            tables = []
+            sheets = []
             for sheet in book.worksheets:
                 place = f"{source}, sheet {sheet.title}" if len(book.worksheets) > 1 else source
                 if sheet.sheet_state == "visible":
-                    tables.append(_sheet(sheet, place, names))
+                    sheets.append(Table(place, [], _rows(sheet, place)))
                 else:
                     notes.append(f"{place} is skipped, as it is hidden.")
-        closest = max(tables, key=lambda table: names.count(table.header))
     except MrbhError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise InputError(
             f"{source} is not a readable .xlsx file ({error}). Save it again as .xlsx or CSV."
         ) from None
+    if not sheets:
+        raise InputError(f"{source} has no visible sheet. Unhide the one with the table.")
+    return sheets
+
+
+def read_workbook(content: bytes, source: str, names: Names, notes: list[str]) -> list[Table]:
+    """The visible sheets with all the required columns; if none has, the one that comes closest."""
+    tables = [_headed(sheet, names) for sheet in read_sheets(content, source, notes)]
+    closest = max(tables, key=lambda table: names.count(table.header))
     kept = [
         table
         for table in tables
@@ -67,12 +78,12 @@ def _tidied(content: bytes, source: str) -> io.BytesIO:
     ):
         unpacked = sum(member.file_size for member in old.infolist())
         limits.enforce(unpacked, limits.TABLE_BYTES, f"bytes in {source}, unpacked")
+        stale = re.search(rb'fullCalcOnLoad="(?:1|true)"', old.read("xl/workbook.xml"))
         for name in old.namelist():
             member = old.read(name)
             if "worksheets/" in name:
-                member = _UNSAVED.sub(
-                    rb'<c \1 t="inlineStr"><is><t>=</t></is></c>', _EMPTY_ROW.sub(b"", member)
-                )
+                member = _UNSAVED.sub(_WITHOUT_VALUE, _EMPTY_ROW.sub(b"", member))
+                member = _UNCALCULATED.sub(_WITHOUT_VALUE, member) if stale else member
             new.writestr(name, member)
     return tidy
 
@@ -85,10 +96,7 @@ def workbook_bytes(columns: Mapping[str, list[Any]]) -> bytes:
         for row, value in enumerate([name, *values], 1):
             cell = sheet.cell(row, number)
             if isinstance(value, str):
-                cell.value, cell.data_type = (
-                    ILLEGAL_CHARACTERS_RE.sub(" ", value),
-                    "s",
-                )  # no formula
+                cell.value, cell.data_type = _NOT_XML.sub(" ", value), "s"  # no formula
             elif isinstance(value, float):
                 cell.value, cell.data_type = repr(value), "n"  # openpyxl itself keeps 16 digits
             else:
@@ -98,15 +106,20 @@ def workbook_bytes(columns: Mapping[str, list[Any]]) -> bytes:
     return stream.getvalue()
 
 
-def _sheet(sheet: Any, source: str, names: Names) -> Table:
+def _rows(sheet: Any, source: str) -> list[Row]:
     sheet.reset_dimensions()  # some writers state them wrongly
     rows, count = [], 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         limits.enforce(count := count + len(row) + 1, limits.CELLS, f"cells in {source}")
         if not all(map(is_blank, values := list(map(_cell, row)))):
             rows.append(Row(number, values))
+    return rows
+
+
+def _headed(sheet: Table, names: Names) -> Table:
+    source, rows = sheet.source, sheet.rows
     if not rows:
-        return Table(source, [], [])
+        return sheet
     start = max(range(min(len(rows), HEADER_WITHIN)), key=lambda i: names.count(rows[i].cells))
     return Table(source, rows[start].cells, rows[start + 1 :], rows[start].number)
 
@@ -130,6 +143,18 @@ def _spread(columns: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
 
 def _cell(cell: Any) -> Cell:
     value = cell.value
-    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-        return Percent(value)
+    if type(value) in (int, float) and cell.number_format != "General":
+        return _formatted(value, cell.number_format.partition(";")[0])
     return value if value is None or isinstance(value, int | float) else trimmed(str(value))
+
+
+def _formatted(value: float, form: str) -> float:
+    """A number's format may state its unit: 0.0% or 0.0 "kN"."""
+    if "%" in re.sub(r'"[^"]*"|\\.', "", form):
+        return Percent(value)
+    # A comma after the digits scales only what is shown, and the text after it says so.
+    if suffix := re.search(r'[0#?] *((?:"[^"]*"|\\.| )+)$', form):
+        number = Formatted(value)
+        number.unit = re.sub(r'["\\]', "", suffix[1]).strip()
+        return number if number.unit else value
+    return value

@@ -1,0 +1,197 @@
+"""No unit is dropped or misunderstood, wherever it is stated."""
+
+import io
+import re
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from mrbh_adapters.cli.options import assignments
+from mrbh_adapters.tables.intake import Intake
+from mrbh_adapters.tables.units import conversion
+from mrbh_adapters.tables.write import table_bytes
+from mrbh_asktell import InputError, Optimizer, Problem
+
+
+def told(*contents, unit="kg", series="kN"):
+    problem = Problem(
+        {"x": (0, 1)}, {"y": {"direction": "min", "unit": unit}}, series={"s": series}, partial=True
+    )
+    optimizer, paths = Optimizer(problem, "swarm", 0), []
+    optimizer.ask(2)
+    for i, content in enumerate(contents):
+        paths.append(Path(f"file{i}"))
+        paths[-1].write_bytes(content if isinstance(content, bytes) else content.encode())
+    Intake(optimizer).tell(paths, as_run=False, correct=False, dry_run=False)
+    return optimizer.trials()[0]
+
+
+@pytest.mark.parametrize(
+    ("number", "given", "own", "expected"),
+    [
+        (32, "°F", "°C", 0),
+        (212, "F", "K", 373.15),
+        (373.15, "K", "°F", 212),
+        (20, "deg C", "K", 293.15),
+        (9, "°F/min", "K/min", 5),
+        (9, "°F", "ΔK", 5),
+        (5, "deltaC", "K", 5),
+        (120, "s", "min", 2),
+        (25.4, "mm", "in", 1),
+        (80, "Mb/s", "MB/s", 10),
+        (2, "Gbps", "Mbit/s", 2000),
+        (12, "dB/km", "dB/m", 0.012),
+        (1500, "kg/a", "t/a", 1.5),
+        (1500, "Nmm", "N·m", 1.5),
+        (2, "kNm", "Nm", 2000),
+        (2, "Mt", "t", 2e6),
+        (1500, "ppb", "ppm", 1.5),
+        (60, "1/min", "1/s", 1),
+        (3, "KG", "kg", 3),
+        (3, "MM", "mm", 3),
+        (3, "Mpa", "MPa", 3),
+    ],
+)
+def test_a_conversion_is_exact(number, given, own, expected):
+    assert (conversion(given, own) or float)(float(number)) == expected
+
+
+@pytest.mark.parametrize(
+    ("given", "own", "why"),
+    [
+        ("mt", "kg", "metric ton or a millitonne"),
+        ("gr", "g", "gram or a grain"),
+        ("Grad", "rad", "degree or a gon"),
+        ("gallons", "l", "US or the imperial"),
+        ("MBtu", "kWh", "thousand or a million"),
+        ("MW", "mW", "as written, or as mW"),
+        ("dBm", "dBW", "level"),
+        ("ΔK", "°C", "difference"),
+        *((given, own, "not plain") for given, own in [("mS", "ms"), ("f", "F"), ("nm", "Nm")]),
+        *((given, own, "not plain") for given, own in [("cfm", "m"), ("pct", "g"), ("m s", "ms")]),
+        ("MPA", "mPa", "not plain"),
+    ],
+)
+def test_a_unit_with_two_meanings_is_refused(given, own, why):
+    with pytest.raises(InputError, match=why):
+        conversion(given, own)
+
+
+@pytest.mark.parametrize("name", ["ΔT", "dT_max", "temperature_rise", "TempDrop", "delta T"])
+def test_a_temperature_that_may_be_a_difference_is_refused_with_both_readings(name):
+    with pytest.raises(InputError, match=r"283\.15 or 10 K"):
+        conversion("°C", "K", name)
+    assert conversion("°C", "K", "droplet temperature")(10.0) == 283.15
+
+
+@pytest.mark.parametrize(
+    ("content", "unit", "value", "error"),
+    [
+        ("id,y [kg],y error [g]\n0,1.25,5\n", "kg", 1.25, 0.005),
+        ("id,y,y error\n,t,g\n0,1.25,5\n", "kg", 1250, 0.005),
+        ("id,y [g],y error\n0,1250,5\n", "kg", 1.25, 0.005),
+        ("id,y,y error\n0,1250 g,5\n", "kg", 1.25, 0.005),
+        ("id,y\n0,1250 g ± 5\n", "kg", 1.25, 0.005),
+        ("id,y\n0,1250 ± 5 g\n", "kg", 1.25, 0.005),
+        ("id,y\n0,1.25 kg ± 5 g\n", "kg", 1.25, 0.005),
+        ("id,y [°F],y error [°F]\n0,50,9\n", "°C", 10, 5),
+        ("id,y,y error [K]\n0,50,2\n", "°C", 50, 2),
+        ("id      y\n      [g]\n 0   1250\n", "kg", 1.25, None),
+    ],
+)
+def test_a_value_and_its_error_are_each_in_their_unit(content, unit, value, error):
+    trial = told(content, unit=unit)
+    assert (trial.values["y"], trial.errors.get("y")) == (value, error)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'id,s\n0,"1500, 2000 N"\n',
+        "id;s\n0;1500 2000 N\n",
+        "id,s\n0,1500 N; 2 kN\n",
+        'id,s\n0,"[1500, 2000] N"\n',
+        "id;y;s\n0;0,5;[1,5, 2,0]\n",
+        'id,s\n0,"[1.5,2]"\n',
+        "id,s[0] [N],s[1] [kN]\n0,1500,2\n",
+        "id,s[1],s[2]\n,N,kN\n0,1500,2\n",
+    ],
+)
+def test_a_unit_reaches_every_element(content):
+    assert told(content).series["s"].tolist() == [1.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("contents", "unit", "why"),
+    [
+        (["id,y,y error [%]\n0,1,5\n"], "kg", "has %"),
+        (["id,y [g]\n,kg\n0,1\n"], "kg", "in kg here, and in g above"),
+        (["id y\ng\n0 1\n"], "kg", "not plain which unit"),
+        (["id,y [g]\n0,1\n", "id,y [kg]\n1,1\n"], "", "in kg here, and in g elsewhere"),
+        (["id,y [g]\n0,1\n1,2 kg\n"], "", "in kg here, and in g elsewhere"),
+        (["id,y [kg],y error [g]\n0,1,5\n"], "", "in g here, and in kg elsewhere"),
+        (["id,s\n0,1 N; 2; 3 kN\n"], "", "only some elements"),
+        (["id;s\n0;[1,5, 2,5]\n"], "", "comma could stand within"),
+        (["id;y;s\n0;0,5;[1,5]\n"], "", "comma could stand within"),
+        (["id;s\n0;1 250,75 30,5\n"], "", "space could stand within"),
+        (["id,y,s[0],s[1]\n0,1,,2\n"], "", r's\[0\]": the cell is empty'),
+        (["id,s[0],s[2]\n0,1,2\n"], "", "numbered 0, 2"),
+        (["id;y\n0;>10.000\n1;<0,5\n"], "", "10 or 10000"),
+        (["id;y\n0;10.000 kg\n1;0,5 ± 0,1 kg\n"], "kg", "10 or 10000"),
+    ],
+)
+def test_what_is_open_to_doubt_is_refused(contents, unit, why):
+    with pytest.raises(InputError, match=why):
+        told(*contents, unit=unit)
+
+
+def workbook(value, number_format="General"):
+    book = openpyxl.Workbook()
+    for row in (["id", "y"], [0, value]):
+        book.active.append(row)
+    book.active["B2"].number_format = number_format
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("value", "number_format", "unit", "expected"),
+    [
+        (0.002, "0.0%", "ppm", 2000),
+        (0.002, "0.0%", "%/h", 0.2),
+        (0.002, "0.0%", "", 0.002),
+        (1500, '0.0 "N"', "kN", 1.5),
+        (1500, '0.0,"kN"', "N", 1500),
+        (3, '0 "pieces"', "kg", 3),
+    ],
+)
+def test_a_cells_format_states_its_unit(value, number_format, unit, expected):
+    assert told(workbook(value, number_format), unit=unit).values["y"] == expected
+
+
+def test_a_formula_that_was_never_calculated_is_no_zero():
+    def saved_with_zero(asks_for_calculation):
+        old = zipfile.ZipFile(io.BytesIO(workbook("=1-1")))
+        with zipfile.ZipFile(stream := io.BytesIO(), "w") as new:
+            for name in old.namelist():
+                part = re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", old.read(name))
+                new.writestr(name, part.replace(b'fullCalcOnLoad="1"', asks_for_calculation))
+        return stream.getvalue()
+
+    assert told(saved_with_zero(b"")).values["y"] == 0
+    with pytest.raises(InputError, match="saved without its value"):
+        told(saved_with_zero(b'fullCalcOnLoad="1"'))
+
+
+def test_a_workbook_holds_no_character_that_xml_forbids():
+    written = table_bytes({"reason": ["a\x01b\ufffec\uffff"]}, "xlsx")
+    assert openpyxl.load_workbook(io.BytesIO(written)).active["A2"].value == "a b c "
+
+
+def test_a_value_on_the_command_line_may_have_a_unit():
+    problem = Problem({"t": {"low": 1, "high": 50, "unit": "mm"}}, {"f": "min"})
+    assert assignments(["t=1.2 cm"], problem) == {"t": 12}
+    with pytest.raises(InputError, match="has kg"):
+        assignments(["t=2kg"], problem)
