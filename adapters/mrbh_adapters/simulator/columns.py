@@ -1,86 +1,121 @@
-"""A column of a solver's table: CSV, OpenFOAM's .dat, ngspice's wrdata and their like."""
+"""A result that is a column of a solver's table: which block, which column, and which rows."""
 
-import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from mrbh_adapters.tables import cells
-from mrbh_adapters.tables.formats import read_tables
-from mrbh_adapters.tables.headers import Names
-from mrbh_adapters.tables.table import Row, Table
-from mrbh_adapters.text import decode
+from mrbh_adapters.simulator.parts import Part, chosen_parts
+from mrbh_adapters.simulator.settings import Column
+from mrbh_adapters.tables import captions, cells, units
+from mrbh_adapters.tables.blocks import words_for_numbers
+from mrbh_adapters.tables.formats import read_blocks
+from mrbh_adapters.tables.numbers import Field, Numbers, conversion
+from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_asktell import InputError
-from mrbh_asktell.adapting import messages
+from mrbh_asktell.adapting import limits, messages
 
 
-def read_column(content: bytes, source: str, column: str | int, name: str) -> Table:
-    """A table of that column alone, headed `name` and the unit that the file states."""
-    if not content.startswith(b"PK"):
-        content = _without_vectors(decode(content, source, None, [str(column)]).text).encode()
-    if isinstance(column, int):
-        return Table(source, [name], _by_position(content.decode(errors="replace"), source, column))
-    names, unit = Names({column: ""}, [column]), ""
-    rows: list[Row] = []
-    for table in read_tables(content, source, names, None, [column], []):
-        found = [
-            (match.looseness, j, match.unit)
-            for j, match in enumerate(map(names.match, table.header))
-            if match
-        ]
-        if not found or [each[0] for each in found].count(min(found)[0]) > 1:
-            hint = (
-                "Give its number instead." if found else messages.suggestion(column, table.header)
-            )
-            raise InputError(
-                f"{source} has {'two' if found else 'no'} columns {messages.shown(column)}. {hint}"
-            )
-        _, j, unit = min(found)
-        for row in table.rows:
-            if str(row.cells[0])[:1] in tuple("#%!") or not (
-                rows or any(map(cells.readings, row.cells))
-            ):
-                continue
-            if len(row.cells) <= j or (
-                table.separator == " " and len(row.cells) != len(table.header)
-            ):
+class Found(NamedTuple):
+    values: list[float]
+    line: int  # of the first value
+    rows: int  # that the column has
+    notes: list[str]
+
+
+def read_column(
+    content: bytes, source: str, wanted: Column, field: Field, decimal: str | None = None
+) -> Found:
+    """`field` has the result's name and its unit in the problem."""
+    heading = wanted.column if isinstance(wanted.column, str) else None
+    parts = chosen_parts(read_blocks(content, source, heading), source, wanted)
+    count = sum(len(part.block.rows) for part in parts)
+    limits.enforce(count, limits.ROWS, f"rows in {source}")
+    for part in parts:
+        _check_rows(part, by_number=heading is None)
+    end = {"first": slice(1), "last": slice(-1, None)}.get(wanted.row or "all", slice(None))
+    values: list[float] = []
+    findings = Findings()
+    for part in parts[end]:
+        values += _values(part, part.block.rows[end], field, findings, decimal)
+    return Found(values, parts[end][0].block.rows[end][0].number, count, findings.notes)
+
+
+def _values(
+    part: Part, rows: Sequence[Row], field: Field, findings: Findings, decimal: str | None
+) -> list[float]:
+    file, column = part.block.file, part.column
+    field = field._replace(column=column, stated=_unit(part, field, findings))
+    table = Table(file.source, [], part.block.rows, separator=file.separator)
+    numbers, values = Numbers(table, [column], findings, decimal), []
+    for row in rows:
+        cell = row.at(column)
+        try:
+            if cells.is_failure(cell):
+                raise InputError(cells.failure_reason(field.name, cell))
+            if cells.is_blank(cell):
+                raise InputError("the cell is empty.")
+            values.append(numbers.value(cell, field))
+        except InputError as error:
+            place = f"{file.source}, row {row.number}, column {column + 1}"
+            raise InputError(f"{place}: {error}") from None
+    return values
+
+
+def _unit(part: Part, field: Field, findings: Findings) -> str:
+    block, column = part.block, part.column
+    place = f"{block.file.source}, column {column + 1} from row {block.rows[0].number}"
+    unit = captions.unit_of(part.headings, column, field.own)
+    unit = unit or ("" if column else captions.touchstone_unit(block.above))
+    if not unit and field.own:
+        _refuse_loose_units(part, field.own, place)
+    try:
+        if conversion(field, unit, findings):
+            note = f'{block.file.source}: "{field.name}" is converted from {unit} to {field.own}.'
+            findings.notes += [] if note in findings.notes else [note]
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return unit
+
+
+def _refuse_loose_units(part: Part, own: str, place: str) -> None:
+    """A unit just above the numbers that matters, but cannot be set against a column."""
+    block = part.block
+    if block.headings:
+        lines = [line for line in block.title if line.number > block.headings[0].number]
+    else:
+        lines = block.above[-1:]
+    for line in lines:
+        for unit in captions.loose_units(line):
+            if units.would_change(unit, own):
                 raise InputError(
-                    f"{source}, row {row.number}: it has {len(row.cells)} cells under "
-                    f"{len(table.header)} headings."
+                    f"{place}: row {line.number} has the unit {unit}, but it is not plain for "
+                    f"which column. If it is this one's, write {unit} in the problem."
                 )
-            rows.append(Row(row.number, [row.cells[j]]))
-    return Table(source, [f"{name} [{unit}]" if unit else name], rows)
 
 
-def _without_vectors(text: str) -> str:
-    """OpenFOAM brackets the components of a vector, in the heading and in the rows."""
-    if not re.search(r"^\s*[-+.\d]\S*\s+(?:\S+\s+)*?\(+[-+.\d]", text[:200_000], re.MULTILINE):
-        return text
-    return re.sub(r"[()\t]", " ", text)
-
-
-def _by_position(text: str, source: str, column: int) -> list[Row]:
-    """Whatever comes before the first row of numbers is passed over, and so are comments."""
-    rows: list[Row] = []
-    width = 0
-    for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
-        if not (line := line.strip()) or line[0] in "#%!":
-            continue
-        commas = "," in line and (not re.search(r"[^,\s]\s+[^,\s]", line))
-        items = [
-            item.strip(' "') for item in line.split(";" if ";" in line else "," if commas else None)
-        ]
-        numeric = len(items) >= column and (
-            cells.readings(items[column - 1]) or cells.is_failure(items[column - 1])
+def _check_rows(part: Part, by_number: bool) -> None:
+    """A row of another width would shift the column, and one with words may be no data."""
+    block, width = part.block, part.width
+    source, rows = block.file.source, block.rows
+    may_be_short = block.file.separator != " " and bool(part.headings)
+    for row in rows:
+        if len(row.cells) > width or (len(row.cells) < width and not may_be_short):
+            others = f" under {width} headings" if part.headings else f", and others {width}"
+            raise InputError(f"{source}, row {row.number}: it has {len(row.cells)} cells{others}.")
+    if odd := _odd_row(part, by_number):
+        text = messages.shown(" ".join(map(str, odd.cells)).strip())
+        raise InputError(
+            f"{source}, row {odd.number}: {text} is unlike the other rows, and may be data or a "
+            "remark. Set it apart by an empty line, or begin it with #."
         )
-        if not rows and not (
-            numeric
-            and (
-                cells.readings(items[0])
-                or not all(map(cells.is_failure, items[column - 1 : column]))
-            )
-        ):
-            continue
-        if len(items) != (width := width or len(items)):
-            raise InputError(
-                f"{source}, row {number}: it has {len(items)} cells, the rows above {width}."
-            )
-        rows.append(Row(number, [items[column - 1]]))
-    return rows
+
+
+def _odd_row(part: Part, by_number: bool) -> Row | None:
+    """A last row that could be a total, or a first that could be a title."""
+    rows = part.block.rows
+    first, last = rows[0], rows[-1]
+    if part.block.labelled:
+        numbered = len(rows) > 2 and all(cells.readings(row.at(0)) for row in rows[-2:])
+        return first if by_number and numbered else None
+    unlabelled = cells.is_blank(last.at(0)) and not any(cells.is_blank(r.at(0)) for r in rows[:-1])
+    odd = (unlabelled and last is not first) or words_for_numbers(last, first)
+    return last if odd and cells.readings(last.at(part.column)) else None

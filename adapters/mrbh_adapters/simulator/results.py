@@ -1,5 +1,6 @@
 """Reads what a finished simulator left in its folder."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -10,8 +11,9 @@ from mrbh_adapters.simulator.columns import read_column
 from mrbh_adapters.simulator.settings import Column, Pattern, SimulatorSettings
 from mrbh_adapters.tables import cells
 from mrbh_adapters.tables.formats import read_tables
-from mrbh_adapters.tables.records import Findings, Sheet, names_for
-from mrbh_adapters.tables.table import Row, Table
+from mrbh_adapters.tables.numbers import Field
+from mrbh_adapters.tables.records import Sheet, names_for
+from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_adapters.tables.values import Values
 from mrbh_adapters.text import decode
 from mrbh_asktell import Failure, InputError, Problem
@@ -28,6 +30,7 @@ class Reading(NamedTuple):
     file: str
     line: int  # 0 where lines were not counted
     matches: int
+    notes: Sequence[str] = ()  # what was converted or passed over
 
 
 def results_file(settings: SimulatorSettings) -> str:
@@ -54,12 +57,14 @@ def readings(
 ) -> dict[str, Reading]:
     """With `counting`, logs are read from end to end for their lines and matches."""
     found: dict[str, Reading] = {}
+    decimal = settings.decimal_mark
     try:
         for name, pattern in settings.patterns.items():
             path = _existing(folder / pattern_file(pattern, settings))
-            found[name] = _by_pattern(path, name, pattern, problem, counting)
+            found[name] = _by_pattern(path, name, pattern, problem, decimal, counting)
         for name, column in settings.columns.items():
-            found[name] = _by_column(_existing(folder / _file(column.file)), name, column, problem)
+            path = _existing(folder / _file(column.file))
+            found[name] = _by_column(path, name, column, problem, decimal)
         wanted = Glossary(problem).results
         rest = [
             name
@@ -70,7 +75,7 @@ def readings(
         if rest and (path.exists() or not (problem.partial and found)):
             by_position = settings.as_dakota
             found |= parse_results(
-                _content(path), path.name, settings.format, problem, rest, by_position
+                _content(path), path.name, settings.format, problem, rest, by_position, decimal
             )
     except InputError as error:
         raise Failure(str(error)) from None
@@ -84,6 +89,7 @@ def parse_results(
     problem: Problem,
     names: list[str],
     by_position: bool = False,
+    decimal: str | None = None,
 ) -> dict[str, Reading]:
     text = "" if content.startswith(b"PK") else decode(content, source, None, names).text
     series = [name for name in names if name in problem.series]
@@ -95,11 +101,8 @@ def parse_results(
     )
     if form == "json" and words and all(cells.readings(w) or cells.is_failure(w) for w in words):
         if series == names[:1] == names:
-            return {
-                names[0]: _gathered(
-                    Table(source, [names[0]], [Row(0, [list(words)])]), problem, names
-                )[names[0]]
-            }
+            table = Table(source, [names[0]], [Row(0, [list(words)])])
+            return _gathered(table, problem, names, decimal)
         form, text = "dakota", " ".join(words)  # bare numbers, in order
     if form != "json":
         numbers = enumerate(dakota.read_results(text, names, source, by_position))
@@ -110,7 +113,7 @@ def parse_results(
     *earlier, table = read_tables(content, source, names_for(problem, required), None, names, [])
     if any(each.rows for each in earlier):
         raise Failure(f"{source} holds several tables of results. Write one.")
-    return _gathered(table, problem, names)
+    return _gathered(table, problem, names, decimal)
 
 
 def log_tail(folder: Path) -> str:
@@ -123,7 +126,7 @@ def log_tail(folder: Path) -> str:
 
 
 def _by_pattern(
-    path: Path, name: str, pattern: Pattern, problem: Problem, counting: bool
+    path: Path, name: str, pattern: Pattern, problem: Problem, decimal: str | None, counting: bool
 ) -> Reading:
     unit, every = Glossary(problem).units.get(name, ""), pattern.match == "all"
     if counting or every:
@@ -135,30 +138,38 @@ def _by_pattern(
     taken = hits if every else [hits[0 if pattern.match == "first" else -1]]
     rows = [Row(hit.line, [hit.text or "nothing"]) for hit in taken]
     table = Table(path.name, [name], rows, assigned={name: [hit.line for hit in taken]})
-    return _gathered(table, problem, [name])[name]._replace(matches=len(hits))
+    return _gathered(table, problem, [name], decimal)[name]._replace(matches=len(hits))
 
 
-def _by_column(path: Path, name: str, column: Column, problem: Problem) -> Reading:
-    table = read_column(files.read_bytes(path, limits.TABLE_BYTES), path.name, column.column, name)
-    if not (count := len(table.rows)):
-        raise Failure(f"{path.name} has no numbers in column {column.column}")
-    if (which := column.row or ("all" if name in problem.series else "last")) != "all":
-        table.rows = [table.rows[0 if which == "first" else -1]]
-    table.assigned = {name: [row.number for row in table.rows]}
-    return _gathered(table, problem, [name])[name]._replace(matches=count)
+def _by_column(
+    path: Path, name: str, column: Column, problem: Problem, decimal: str | None
+) -> Reading:
+    series = name in problem.series
+    column = column.model_copy(update={"row": column.row or ("all" if series else "last")})
+    content, own = files.read_bytes(path, limits.TABLE_BYTES), Glossary(problem).units.get(name, "")
+    found = read_column(content, path.name, column, Field(name, 0, own), decimal)
+    value = found.values if series else found.values[0]
+    return Reading(value, path.name, found.line, found.rows, found.notes)
 
 
-def _gathered(table: Table, problem: Problem, names: list[str]) -> dict[str, Reading]:
+def _gathered(
+    table: Table, problem: Problem, names: list[str], decimal: str | None
+) -> dict[str, Reading]:
     """A number stands in one row. A series may run down all rows."""
     findings = Findings()
     sheet = Sheet(table, problem, names_for(problem, names), findings)
-    values, optional = Values(sheet, None, from_people=False), problem.partial and len(names) > 1
+    values, optional = Values(sheet, decimal, from_people=False), problem.partial and len(names) > 1
     rows = list(sheet.rows()) if sheet.complete(*(([], names) if optional else (names, []))) else []
     found: dict[str, list[Any]] = {}
-    for row in rows:
+    filled: Counter[str] = Counter()  # the rows down to a name's last value
+    for before, row in enumerate(rows):
         if isinstance(outcome := values.outcome(row), Failure):
             raise outcome
         for name, value in outcome.items():
+            if name in problem.series and filled[name] < before:
+                why = "the cell is empty, which would shift every later element."
+                sheet.fault(rows[filled[name]], name, why)
+            filled[name] = before + 1
             found.setdefault(name, []).extend(value if name in problem.series else [value])
     if findings.faults:
         raise Failure(messages.listing(findings.faults))
@@ -177,9 +188,9 @@ def _gathered(table: Table, problem: Problem, names: list[str]) -> dict[str, Rea
             raise Failure(f"{table.source} must hold one row of results; it has {len(rows)} rows")
         lines = (table.assigned or {}).get(name, [rows[0].number])
         value = found[name] if name in problem.series else found[name][0]
-        read[name] = Reading(
-            value, table.source, lines[0 if len(rows) > 1 else -1], max(len(lines), len(rows))
-        )
+        line, matches = lines[0 if len(rows) > 1 else -1], max(len(lines), len(rows))
+        notes = [note for note in findings.notes if f'"{name}" is converted' in note]
+        read[name] = Reading(value, table.source, line, matches, notes)
     return read
 
 

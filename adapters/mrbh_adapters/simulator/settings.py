@@ -75,6 +75,8 @@ class Column(Settings):
     file: str
     column: Annotated[Whole, Field(ge=1, strict=True)] | str
     row: Literal["first", "last", "all"] | None = None  # all for a series, otherwise the last
+    block: str | None = Field(default=None, min_length=1)  # words of its title, among several
+    match: Literal["first", "last", "all"] | None = None  # of the blocks that remain
 
     @field_validator("file")
     @classmethod
@@ -125,9 +127,14 @@ class SimulatorSettings(Settings):
     workers: Whole = Field(default=1, ge=1, le=limits.WORKERS)
     folder: str | None = None
     columns: dict[str, Column] = Field(default_factory=dict)
+    decimal: Literal["point", "comma"] | None = None  # where the solver's files leave it open
     cases: dict[str, dict[str, bool | int | float | str]] = Field(default_factory=dict)
     as_dakota: bool = False  # call the driver and read its results exactly as Dakota does
     slurm: SlurmSettings | None = None
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ",", None: None}[self.decimal]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
