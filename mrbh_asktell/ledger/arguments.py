@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Decimal
+from difflib import get_close_matches
+from functools import cache
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -88,7 +90,32 @@ def read_numbered(given: Any, domain: Domain) -> tuple[Floats, list[str]]:
     """Designs that have no ids, and what messages call them."""
     rows = as_rows(given)
     labels = [f"design {i + 1}" for i in range(len(rows))]
-    return read_designs(rows, domain, labels), labels
+    return read_designs(_without_other_columns(rows, given, domain), domain, labels), labels
+
+
+def _without_other_columns(rows: list[Any], given: Any, domain: Domain) -> list[Any]:
+    """A table may have sample names and results beside its designs, as a file may. What looks like
+    a misspelt variable stays, to be refused."""
+    names, problem = domain.space.names, domain.problem
+    own = {"id", *problem.objectives, *problem.outputs, *problem.series, *problem.formulas}
+    from_frame = hasattr(given, "columns") or any(hasattr(row, "iloc") for row in rows[:1])
+
+    def resembles(key: Any, meant: list[str]) -> bool:
+        return bool(get_close_matches(str(key).casefold(), meant, n=1, cutoff=0.75))
+
+    @cache
+    def kept(keys: tuple[Any, ...]) -> list[Any]:
+        # In a dict made by hand, a slip may stand beside the name that it was meant to replace.
+        meant = [name.casefold() for name in names if name not in keys or not from_frame]
+        strangers = [key for key in keys if key not in names and key not in own]
+        if from_frame or len(rows) > 1:
+            strangers = [key for key in strangers if resembles(key, meant)]
+        return [key for key in keys if key in names or key in strangers]
+
+    return [
+        {key: row[key] for key in kept(tuple(row.keys()))} if hasattr(row, "keys") else row
+        for row in rows
+    ]
 
 
 def is_one_row(given: Any) -> bool:
@@ -148,13 +175,18 @@ def by_name(row: Any, names: Sequence[str], kind: str, derived: Collection[str])
             raise InputError(
                 f"{shown(name)} is no {kind} of this problem. {suggestion(name, names)}"
             )
-        return {name: row[name] for name in names if name in row}
+        return {name: plain(row[name]) for name in names if name in row}
     values = list(row) if is_list(row) else [row]
     if len(values) != len(names):
         raise InputError(
             f"expected {len(names)} values ({brief_list(names)}), got {len(values)}: {shown(row)}."
         )
-    return dict(zip(names, values, strict=True))
+    return dict(zip(names, map(plain, values), strict=True))
+
+
+def plain(value: Any) -> Any:
+    """`pandas.NA` as NaN. It is known by its name, as pandas need not be installed."""
+    return math.nan if type(value).__name__ == "NAType" else value
 
 
 def lacking(kind: str, names: Sequence[str], given: Collection[str]) -> str:

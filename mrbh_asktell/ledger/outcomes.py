@@ -19,6 +19,7 @@ from mrbh_asktell.ledger.arguments import (
     each_row,
     is_list,
     lacking,
+    plain,
     storable,
 )
 from mrbh_asktell.problem.problem import Problem
@@ -70,6 +71,7 @@ def read_outcomes(
             j = int(broken[row].argmax())
             outcomes.reasons[row], outcomes.y[row] = _not_finite(names[j], rows[row, j]), np.nan
     else:
+        rows = _without_names(rows, problem)
         read = each_row(as_rows(rows, len(labels)), labels, lambda row: _row(row, problem, holes))
         outcomes = _gathered(read, problem)
     if errors is not None:
@@ -108,6 +110,20 @@ def read_simulated(
     removed = {name: read[name] for name in read.keys() - wanted}
     outcomes.removed = {n: v if isinstance(v, np.ndarray) else v[0] for n, v in removed.items()}
     return outcomes
+
+
+def _without_names(rows: Any, problem: Problem) -> Any:
+    """A data frame without its columns of text, such as sample names. One that may say that a run
+    failed stays, to be refused."""
+    if not hasattr(rows, "columns") or not hasattr(rows, "keys"):
+        return rows
+
+    def is_text(name: Any) -> bool:
+        given = [each for each in map(plain, rows[name]) if each is not None and each == each]
+        return bool(given) and all(isinstance(each, str) for each in given)
+
+    needed = {*problem.result_names, *problem.series, "status", "success", "converged", "reason"}
+    return {name: rows[name] for name in rows.columns if name in needed or not is_text(name)}
 
 
 def _row(row: Any, problem: Problem, holes: bool) -> dict[str, Any] | Failure:
@@ -161,7 +177,8 @@ def _series(name: str, value: Any) -> Floats:
     if isinstance(value, float) and not math.isfinite(value):
         return np.array([value])
     try:
-        given = value if hasattr(value, "shape") else list(value)
+        numeric = hasattr(value, "shape") and getattr(value, "dtype", None) != "object"
+        given = value if numeric else list(map(plain, value))
         array = np.ma.filled(np.ma.asanyarray(given).astype(float, casting="same_kind"), np.nan)
     except (TypeError, ValueError):
         array = np.empty(())
