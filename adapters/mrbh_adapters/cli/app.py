@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mrbh_adapters.cli import deciding, exchanging, keeping, predicting, running
+from mrbh_adapters.cli import checking, deciding, exchanging, keeping, predicting, running
 from mrbh_adapters.cli.output import say
 from mrbh_asktell import InputError, MrbhError, __version__
 
@@ -22,7 +22,7 @@ app = typer.Typer(
 )
 COMMANDS: tuple[Callable[..., None], ...] = (
     keeping.init,
-    running.check,
+    checking.check,
     running.run,
     exchanging.ask,
     exchanging.tell,

@@ -18,8 +18,7 @@ def fingerprint_of(setup: Setup) -> str:
     }
     parts |= {settings.templates[name]: _digest(text) for name, text in setup.templates.items()}
     for path in [*setup.copies, *setup.linked(), *setup.named_files()]:
-        inside = sorted(path.rglob("*")) if path.is_dir() else [path]
-        files = [each for each in inside if each.is_file() and "__pycache__" not in each.parts]
+        files = [each for each in setup.own.files_in(path) if "__pycache__" not in each.parts]
         digests = [
             _of_file(each, (stat := each.stat()).st_size, stat.st_mtime_ns) for each in files
         ]

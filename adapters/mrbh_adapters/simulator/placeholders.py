@@ -1,11 +1,13 @@
 """Fills `{name}` and `{name:format}` in templates and commands."""
 
 import decimal
+import difflib
 import math
 import os
 import re
 import shlex
 from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 from mrbh_asktell import InputError
@@ -16,6 +18,10 @@ Compute = Callable[[str], Any]
 WIDEST = 20  # characters of a number that CalculiX reads; it drops the rest without a word
 BRACES = ("{", "}")
 _FORMAT = r"(?:.?[<>=^])?[-+ ]?#?0?([0-9]{0,3})(?:\.[0-9]{1,2})?[A-Za-z%]?"
+_TERM = r"[-+ ]*(?:\w*\( *[-+]?)*[\w.]+[ )]*"
+_ARITHMETIC = re.compile(rf"(?>{_TERM})(?:(?:\*\*|[-+*/^,])(?>{_TERM}))*")
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(])")
+_OTHER_MARKERS = ' If the file needs these signs itself, set markers = ["<<", ">>"].'
 _SHELL_SIGNS = ("|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1", "&")
 
 
@@ -26,6 +32,19 @@ def fill_template(
     own."""
     pieces = _pieces(text, values, markers, source, strict=True, compute=compute)
     return "".join(literal + (filled or "") for literal, filled in pieces)
+
+
+def unfilled(text: str, markers: tuple[str, str]) -> list[str]:
+    """The expressions left in a filled text that read a name which it does not define. They may
+    be the solver's own, or a mistake."""
+    opening, closing = map(re.escape, markers)
+    left = re.finditer(rf"(?<!\$){opening}((?:(?!{opening})[^\n]){{1,500}}?){closing}", text)
+    defined = cache(lambda: _defined_in(text))
+    return [
+        match[0]
+        for match in left
+        if _is_arithmetic(match[1]) and {*_NAME.findall(match[1].casefold())} - defined()
+    ]
 
 
 def formats_in(
@@ -51,15 +70,14 @@ def shortened(value: float, low: float = -math.inf, high: float = math.inf) -> f
     return value
 
 
-def fill_text(text: str, values: Values, source: str) -> str:
-    return "".join(
-        literal + (filled or "") for literal, filled in _pieces(text, values, BRACES, source)
-    )
+def fill_text(text: str, values: Values, source: str, compute: Compute | None = None) -> str:
+    pieces = _pieces(text, values, BRACES, source, compute=compute)
+    return "".join(literal + (filled or "") for literal, filled in pieces)
 
 
-def fill_arguments(command: str, values: Values) -> list[str]:
+def fill_arguments(command: str, values: Values, compute: Compute | None = None) -> list[str]:
     """The command is split first, so that a value with spaces or quotes stays one argument."""
-    pieces = list(_pieces(command, values, BRACES, "command"))
+    pieces = list(_pieces(command, values, BRACES, "command", compute=compute))
     marked = "".join(text + "\0" * (filled is not None) for text, filled in pieces)
     lexer = shlex.shlex(marked, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
@@ -79,10 +97,10 @@ def fill_arguments(command: str, values: Values) -> list[str]:
     return [re.sub("\0", lambda _: next(fills), word) for word in words]
 
 
-def fill_shell(command: str, values: Values) -> str:
+def fill_shell(command: str, values: Values, compute: Compute | None = None) -> str:
     """Each value is quoted to suit the quotes that it stands in, so it is never run as code."""
     line, open_quote = "", ""
-    for literal, filled in _pieces(command, values, BRACES, "command"):
+    for literal, filled in _pieces(command, values, BRACES, "command", compute=compute):
         for sign in re.findall(r"\\?.", literal, re.DOTALL):
             # There are no escapes within single quotes; cmd has neither.
             sign = sign[-1] if open_quote == "'" or os.name == "nt" else sign
@@ -137,7 +155,7 @@ def _pieces(
     filled = rf"(?P<known>{known})(?::(?P<spec>[^\n]{{0,20}}?))?"
     stranger = rf"(?P<unknown>[^\W\d]\w{{0,200}})(?::{_FORMAT})?"
     formula = rf"(?P<formula>(?:(?!{opening}|{closing})[^\n:]){{1,500}})(?::(?P<form>{_FORMAT}))?"
-    end = 0
+    end, defined = 0, cache(lambda: _defined_in(text))
     for match in re.finditer(rf"{opening} ?(?:{filled}|{stranger}|{formula}) ?{closing}", text):
         try:
             if match["known"]:
@@ -150,6 +168,8 @@ def _pieces(
             elif compute and (value := compute(match["formula"])) is not None:
                 yield text[end : match.start()], _in_field(value, match["form"])
                 end = match.end()
+            elif _is_arithmetic(match["formula"]):
+                _refuse_misspelling(match["formula"], values, defined(), strict)
         except InputError as error:
             line = text.count("\n", 0, match.start()) + 1
             raise InputError(
@@ -161,9 +181,31 @@ def _pieces(
 def _refuse_stranger(name: str, values: Values, strict: bool) -> None:
     hint = messages.suggestion(name, values)
     if strict:
-        hint += ' If the file needs these signs itself, set markers = ["<<", ">>"].'
+        hint += _OTHER_MARKERS
     if strict or hint.startswith("Did"):
         raise InputError(f"this is no name in the problem. {hint}")
+
+
+def _refuse_misspelling(formula: str, values: Values, defined: set[str], strict: bool) -> None:
+    """Any other expression may be the solver's own, as in SPICE."""
+    known = {name.casefold(): name for name in values}
+    for name in _NAME.findall(formula):
+        if name in values or name.casefold() in defined:
+            continue
+        if close := difflib.get_close_matches(name.casefold(), known, 1, cutoff=0.75):
+            raise InputError(
+                f'"{name}" is no name in the problem. Did you mean "{known[close[0]]}"?'
+                + (_OTHER_MARKERS if strict else "")
+            )
+
+
+def _is_arithmetic(text: str) -> bool:
+    return bool(re.search(r"[-+*/^(.]", text) and _ARITHMETIC.fullmatch(text.strip()))
+
+
+def _defined_in(text: str) -> set[str]:
+    """The names that a deck gives a value itself, as in `.param r1 = 5`."""
+    return {name.casefold() for name in re.findall(r"(?<!\w)(\w+)[ \t]*=", text)}
 
 
 def _in_field(value: Any, spec: str | None) -> str:

@@ -1,6 +1,5 @@
 """Lays out one run's folder: files, links, filled templates, parameters, commands."""
 
-import glob
 import json
 import math
 import os
@@ -18,6 +17,7 @@ from mrbh_adapters.simulator import dakota, placeholders
 from mrbh_adapters.simulator.environment import as_environment
 from mrbh_adapters.simulator.results import pattern_file, results_file
 from mrbh_adapters.simulator.settings import SimulatorSettings
+from mrbh_adapters.simulator.sources import OwnFiles
 from mrbh_adapters.text import marked_encoding
 from mrbh_asktell import Choice, InputError, Problem
 from mrbh_asktell.adapting import Glossary, files, limits, messages
@@ -43,14 +43,18 @@ class Setup:
     here: Path
     templates: dict[str, bytes]
     copies: list[Path]
+    own: OwnFiles
     packed: dict[str, tuple[bytes, int]] = field(default_factory=dict)  # content and mode
     named: tuple[str, ...] = ()  # those of the packed files that a command looks for in {here}
     fingerprint: str | None = None  # on another machine; here it is taken anew for each run
     dropped: tuple[str, ...] = ()  # environment variables that a solver must not inherit
 
     @classmethod
-    def checked(cls, settings: SimulatorSettings, problem: Problem, here: Path) -> Self:
+    def checked(
+        cls, settings: SimulatorSettings, problem: Problem, here: Path, study: Path | None = None
+    ) -> Self:
         """Refuses at the start what would otherwise fail every run."""
+        own = OwnFiles.of(study, runs_folder(settings, here, study)) if study else OwnFiles()
         _check_results(settings, problem)
         glossary = Glossary(problem)
         for key in next(iter(settings.cases.values()), {}):
@@ -61,12 +65,10 @@ class Setup:
                 raise InputError(
                     f'The variable "{name}" hides the command\'s {{{name}}}. Rename it.'
                 )
-        templates = {
-            name: files.read_bytes(here / source, limits.TABLE_BYTES)
-            for name, source in settings.templates.items()
-        }
-        _found(settings.links, here, "links")
-        return cls(settings, problem, here, templates, _found(settings.files, here, "files"))
+        templates = {name: own.template(here / file) for name, file in settings.templates.items()}
+        own.matches(settings.links, here, "links")
+        copies = own.matches(settings.files, here, "files")
+        return cls(settings, problem, here, templates, copies, own)
 
     def for_another_machine(self) -> Self:
         """Carries the files to copy, and those that a command names as {here}/file."""
@@ -75,11 +77,11 @@ class Setup:
         sources |= {name: self.here / name for name in named if ".." not in name}
         packed = {}
         for name, source in sources.items():
-            whole_folder = source.is_dir() and source in self.copies
-            for file in source.rglob("*") if whole_folder else [source]:
-                if file.is_file():
-                    content = files.read_bytes(file, limits.TABLE_BYTES)
-                    packed[str(name / file.relative_to(source))] = content, file.stat().st_mode
+            if (source.is_dir() and source not in self.copies) or self.own.holds(source):
+                continue
+            for file in self.own.files_in(source):
+                content = files.read_bytes(file, limits.TABLE_BYTES)
+                packed[str(name / file.relative_to(source))] = content, file.stat().st_mode
         return replace(self, copies=[], packed=packed, named=tuple(packed.keys() & named))
 
     @property
@@ -101,7 +103,7 @@ class Setup:
         return [*self.settings.cases] or [None]
 
     def linked(self) -> list[Path]:
-        return _found(self.settings.links, self.here, "links")
+        return self.own.matches(self.settings.links, self.here, "links")
 
     def named_files(self) -> list[Path]:
         """Those beside the problem file that a command names."""
@@ -113,7 +115,7 @@ class Setup:
         paths = (
             self.here / name for name in (*self._named(), *programs) if not os.path.isabs(name)
         )
-        return [path for path in paths if os.path.isfile(path)]
+        return [path for path in paths if os.path.isfile(path) and not self.own.holds(path)]
 
     def as_written(self, params: Mapping[str, Any]) -> dict[str, Any]:
         """The design with only the digits that its placeholders pass on to the solver."""
@@ -151,9 +153,11 @@ class Setup:
         values, lines = self._values(design), list(self.settings.command)
         if self.settings.as_dakota and not any("{params}" in line for line in lines):
             lines = [f"{line} {{params}} {{results}}" for line in lines]
+        compute = partial(self._computed, design=design)
         if self.settings.shell:
-            return [placeholders.fill_shell(line, values) for line in lines]
-        return [self._located(placeholders.fill_arguments(line, values), design) for line in lines]
+            return [placeholders.fill_shell(line, values, compute) for line in lines]
+        filled = (placeholders.fill_arguments(line, values, compute) for line in lines)
+        return [self._located(words, design) for words in filled]
 
     def environment(self, design: Design) -> dict[str, str]:
         values, settings = self._values(design), self.settings
@@ -173,15 +177,26 @@ class Setup:
                 [*own, inherited] if settings.as_dakota else [inherited, *own]
             )
         environment |= as_environment(self._params(design))
+        compute = partial(self._computed, design=design)
         for name, text in settings.env.items():
-            environment[name] = placeholders.fill_text(text, values, f"env.{name}")
+            environment[name] = placeholders.fill_text(text, values, f"env.{name}", compute)
         return environment
+
+    def unfilled(self, design: Design) -> dict[str, list[str]]:
+        """By template, and for the commands, the expressions that stay as they are."""
+        settings, left = self.settings, {}
+        for name, source in settings.templates.items():
+            content = self._filled(name, design)
+            text = content.decode(marked_encoding(content) or "utf-8", "replace")
+            left[source] = placeholders.unfilled(text, settings.markers)
+        lines = placeholders.unfilled(repr(self.commands(design)), placeholders.BRACES)
+        return {place: each for place, each in (left | {"The command": lines}).items() if each}
 
     def lay_out(self, design: Design) -> None:
         """Into an empty folder."""
         folder = design.folder
         for source in self.copies:
-            (shutil.copytree if source.is_dir() else shutil.copy2)(source, folder / source.name)
+            self.own.copy(source, folder / source.name)
         for name, (content, mode) in self.packed.items():
             _write(folder / name, content).chmod(mode)
         for name in self.outputs:  # a copied result of an old run must not pass for a new one
@@ -193,7 +208,7 @@ class Setup:
         # Links come last, so that nothing is ever written through one into the user's files.
         for source in self.linked():
             if source.name not in self.outputs and not (folder / source.name).exists():
-                _link(source, folder / source.name)
+                self.own.link(source, folder / source.name)
 
     @cached_property
     def _formats(self) -> dict[str, set[str]]:
@@ -272,6 +287,10 @@ class Setup:
         raise InputError(f"{source} cannot hold this design's text. Save the template as UTF-8.")
 
 
+def runs_folder(settings: SimulatorSettings, here: Path, study: Path) -> Path:
+    return here / settings.folder if settings.folder else study.absolute().with_suffix(".runs")
+
+
 def _check_results(settings: SimulatorSettings, problem: Problem) -> None:
     results = Glossary(problem).results
     many = {name: each.match == "all" for name, each in settings.patterns.items()}
@@ -287,35 +306,6 @@ def _check_results(settings: SimulatorSettings, problem: Problem) -> None:
             )
         if is_series and name not in problem.series:
             raise InputError(f'"{name}" takes all its matches or rows. List it under series.')
-
-
-def _link(source: Path, link: Path) -> None:
-    """On Windows a symbolic link needs a privilege; a junction, a hard link or a copy does not."""
-    if sys.platform != "win32":
-        link.symlink_to(source, target_is_directory=source.is_dir())
-        return
-    import _winapi
-
-    try:
-        (_winapi.CreateJunction if source.is_dir() else os.link)(str(source), str(link))
-    except OSError:
-        (shutil.copytree if source.is_dir() else shutil.copy2)(
-            source, link, **{"dirs_exist_ok": True} if source.is_dir() else {}
-        )
-
-
-def _found(names: tuple[str, ...], here: Path, key: str) -> list[Path]:
-    paths = []
-    for name in names:
-        literal = [name] if os.path.exists(here / name) else []
-        if not (matches := literal or sorted(glob.glob(name, root_dir=here))):
-            raise InputError(
-                f"simulator.{key}: there is no {messages.shown(name)} in {here}. Check the name."
-            )
-        paths += [Path(os.path.abspath(here / match)) for match in matches]
-    if whole := [path for path in paths if key == "files" and here.is_relative_to(path)]:
-        raise InputError(f"simulator.files: {whole[0]} holds the runs themselves. Name its files.")
-    return paths
 
 
 def _write(path: Path, content: bytes) -> Path:
