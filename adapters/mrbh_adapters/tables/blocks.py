@@ -111,10 +111,9 @@ def _is_like(row: Row, last: Row) -> bool:
     """The quick test that nearly every row passes."""
     return (
         len(row.cells) == len(last.cells)
-        and cells.is_unambiguous(str(row.cells[-1]))
+        and cells.is_simple(row.cells[-1])
         and NUMERIC.match(str(row.cells[0])) is not None
         and NUMERIC.match(str(last.cells[0])) is not None
-        and NUMERIC.match(str(last.cells[-1])) is not None
     )
 
 

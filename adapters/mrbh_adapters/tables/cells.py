@@ -26,10 +26,9 @@ _MANTISSA = {
     )
     for mark, others in ((".", "[,' ]"), (",", "[.' ]"))
 }
-# What Python reads as everybody does: not 1.234, which may have a thousands mark.
-_UNAMBIGUOUS = re.compile(
-    r"[-+]?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]{1,200}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?"
-)
+# Nearly every cell is such a number, with one mark at most. It needs none of the slower tests.
+SIMPLE = re.compile(r"[-+]?[0-9]{1,200}(?:[.,][0-9]{0,200})?(?:[eE][-+]?[0-9]{1,2})?")
+MAY_BE_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _FAILURE = re.compile(
     r"[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|#[^\W\d][\w/ ]*[!?]?|\*+|err:\d+"
     r"|n/?a|<na>|null|none|missing|fail(?:ed|ure)?|error|indeterminate",
@@ -93,7 +92,7 @@ def is_absent(cell: Cell) -> bool:
 
 def is_failure(cell: Cell) -> bool:
     if isinstance(cell, str):
-        return bool(_FAILURE.fullmatch(cell.translate(_PLAIN)))
+        return bool(_FAILURE.fullmatch(cell if cell.isascii() else cell.translate(_PLAIN)))
     return isinstance(cell, float) and not math.isfinite(cell)
 
 
@@ -102,8 +101,8 @@ def failure_reason(name: str, cell: Cell) -> str:
     return f"{name} is {'null' if cell is None else cell}{overflow}"
 
 
-def is_unambiguous(text: str) -> bool:
-    return _UNAMBIGUOUS.fullmatch(text) is not None
+def is_simple(cell: Cell) -> bool:
+    return isinstance(cell, str) and SIMPLE.fullmatch(cell) is not None
 
 
 def readings(cell: Cell) -> dict[str, Reading]:
@@ -151,6 +150,8 @@ def marks_shown(cells: Iterable[Cell]) -> set[str]:
 
 def _tells_nothing_new(text: str, marks: set[str]) -> bool:
     points, commas = text.count("."), text.count(",")
+    if MAY_BE_GROUPED.fullmatch(text):
+        return True
     return points + commas == 0 or (points + commas == 1 and ("." if points else ",") in marks)
 
 

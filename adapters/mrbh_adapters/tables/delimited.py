@@ -16,8 +16,8 @@ def read_delimited(text: str, source: str, names: Names) -> Table:
     lines = dialect.lines_of(text)
     head = lines[: dialect.HEADER_WITHIN]
     separator, start, header = _find_header(head, dialect.declared_separator(lines), names)
+    dialect.enforce_rows(lines, start + 1)
     rows = list(dialect.rows_of(lines, separator, start + 1, source))
-    limits.enforce(len(rows), limits.ROWS, "rows")
     if separator == " " and rows:
         header = _fitted(head[start], header, rows)
     table = Table(source, header, rows, start + 1, separator, lines=lines)

@@ -15,7 +15,8 @@ from mrbh_asktell.adapting import limits
 
 HEADER_WITHIN = 200  # lines
 NUMERIC = re.compile(r"[-+−<>]?[.,]?(?!1/\D)\d|(?i:[-+]?(?:nan|inf)\b|#(?:N/A|DIV/0|NUM|VALUE))")
-_SAMPLE = 1000  # lines that hold digits
+_MOST_LINES = 2 * limits.ROWS + HEADER_WITHIN  # there may be an empty one after each row
+_SAMPLE = 400  # lines that hold digits
 _SEPARATORS = (";", "\t", "|", ",", " ")  # the earlier wins a tie
 _NUMBERS_IN_A_ROW = re.compile(r"[-+(]*\.?\d[-+\d.,eEdD]*\)*(?:\s+[-+(]*\.?\d[-+\d.,eEdD]*\)*)+")
 csv.field_size_limit(max(csv.field_size_limit(), limits.TABLE_BYTES))  # a series is one cell
@@ -23,13 +24,21 @@ csv.field_size_limit(max(csv.field_size_limit(), limits.TABLE_BYTES))  # a serie
 
 def lines_of(text: str) -> list[str]:
     """With their ends, numbered as an editor does."""
-    count = text.count("\n") or text.count("\r")
-    if count > limits.ROWS + HEADER_WITHIN:
+    if (count := text.count("\n") or text.count("\r")) > _MOST_LINES:
         limits.enforce(count, limits.ROWS, "rows")
     limits.enforce(sum(map(text.count, ",;\t")), limits.CELLS, "cells")
-    lines = list(islice(io.StringIO(text.replace("\r\r\n", "\r\n"), newline=""), 2 * limits.ROWS))
-    limits.enforce(len(lines) - HEADER_WITHIN, limits.ROWS, "rows")
+    stream = io.StringIO(text.replace("\r\r\n", "\r\n"), newline="")
+    lines = list(islice(stream, _MOST_LINES))
+    if stream.read(1):  # line ends of both kinds
+        limits.enforce(len(lines), limits.ROWS, "rows")
     return lines
+
+
+def enforce_rows(lines: Sequence[str], offset: int) -> None:
+    """Counted before they are split, which takes far longer."""
+    if len(lines) - offset > limits.ROWS:
+        filled = sum(not line.isspace() for line in islice(lines, offset, None))
+        limits.enforce(filled, limits.ROWS, "rows")
 
 
 def declared_separator(lines: Sequence[str]) -> str | None:
@@ -60,7 +69,7 @@ def rows_of(lines: Sequence[str], separator: str, offset: int, source: str) -> I
         rest_unpadded = (padding.sub("", line) if '" ' in line else line for line in rest)
         reader = csv.reader(rest_unpadded, delimiter=separator, skipinitialspace=True, strict=True)
         numbered = ((offset + reader.line_num, found) for found in reader)  # type: ignore[assignment]
-    trim = str.strip if all(map(_is_plain, lines)) else trimmed
+    trim = str.strip if _is_plain("".join(lines)) else trimmed
     number, count = offset, 0
     try:
         for number, found in numbered:

@@ -68,6 +68,7 @@ def _as_block(table: Table | None) -> list[Block]:
 def _split(text: str, source: str) -> Table:
     lines = dialect.lines_of(text)
     separator, titles = dialect.separator_of(lines)
+    dialect.enforce_rows(lines, titles)
     plain = list(map(spaced.without_brackets, lines)) if separator == " " else lines
     try:
         rows = list(dialect.rows_of(plain, separator, 0, source))

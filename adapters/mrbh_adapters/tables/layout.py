@@ -54,7 +54,7 @@ def is_rule(row: Row) -> bool:
 def statistic_label(row: Row, labels: Sequence[int]) -> tuple[int, str] | None:
     """The column and word, if the row is called after a statistic. `labels` hold text choices."""
     for column, cell in enumerate(row.cells):
-        if isinstance(cell, str) and cell[-1:].strip("0123456789") and column not in labels:
+        if isinstance(cell, str) and not cell[-1:].isdigit() and column not in labels:
             word = cell.rstrip(":").casefold()
             if word in _CHECKED or (
                 _STATISTIC.fullmatch(word) and not (column and word[0].isdigit())

@@ -76,6 +76,7 @@ class Numbers:
         self._table, self._known, self._findings = table, known, findings
         self._decimal, self._from_people = decimal, from_people
         self._column_marks: dict[int, set[str]] = {}
+        self._is_decimal: dict[tuple[int, str], bool] = {}  # by column and mark
 
     def value(self, cell: Cell, field: Field) -> float:
         cell, unit = (cell, field.stated) if isinstance(cell, str) else as_shown(cell, field)
@@ -120,8 +121,15 @@ class Numbers:
         return value, unit
 
     def _plain(self, cell: Cell, field: Field) -> float | None:
-        if isinstance(cell, float) or (isinstance(cell, str) and cells.is_unambiguous(cell)):
+        if isinstance(cell, float):
             return float(cell)
+        if isinstance(cell, str) and cells.SIMPLE.fullmatch(cell):
+            if open_mark := cells.MAY_BE_GROUPED.fullmatch(cell):
+                key = (field.column, open_mark[1])
+                if key not in self._is_decimal:
+                    self._is_decimal[key] = self._mark(cell, field) == open_mark[1]
+                cell = cell if self._is_decimal[key] else cell.replace(open_mark[1], "")
+            return float(cell.replace(",", "."))
         if found := cells.readings(cell):
             values = {reading.value for reading in found.values()}
             return values.pop() if len(values) == 1 else found[self._mark(cell, field)].value
@@ -162,6 +170,6 @@ def _numbers_in(cell: Cell) -> Iterable[Cell]:
     """Without the signs, units and errors round them: <0,5 kg shows a decimal comma too."""
     if isinstance(cell, list):
         return cell
-    if not isinstance(cell, str) or cells.is_unambiguous(cell) or cells.readings(cell):
+    if not isinstance(cell, str) or cells.is_simple(cell) or cells.readings(cell):
         return [cell]
     return _DIGITS.findall(cell)

@@ -13,6 +13,7 @@ SAME_CELL = "\0"  # in place of a heading, over the time that belongs to the dat
 _WORD = re.compile(r'"((?:[^"]|"")*)"|((?:(?<=\d)[\xa0\u202f\u2009](?=\d{3})|\S)+)')
 _UNIT = re.compile(r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)|\S+")
 _VECTOR = re.compile(r"\(\s*[-+]?(?:\.?\d|nan|inf)[^()\s]*\s+[-+]?(?:\.?\d|nan|inf)")
+_SIGNS, _NUMBER_FIRST = re.compile("[(,;!#]"), re.compile(r"[\s(]*[-+]?\.?\d")
 _DATE = re.compile(r"\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})(?:[-/.]\d{1,4})?")
 _TIME = re.compile(r"\d{1,2}:\d\d\S*")
 _COMPONENTS = {3: ("x", "y", "z"), 6: ("xx", "xy", "xz", "yy", "yz", "zz")}
@@ -34,7 +35,7 @@ def without_brackets(line: str) -> str:
     >>> without_brackets("0.1 (1, 2 3) ! converged").split()
     ['0.1', '1', '2', '3']
     """
-    if not re.match(r"[\s(]*[-+]?\.?\d", line):
+    if not _SIGNS.search(line) or not _NUMBER_FIRST.match(line):
         return line
     line = re.sub(r"\s(?:!|#\s).*", "", line) if "!" in line or "#" in line else line
     if "(" in line and _VECTOR.search(line):

@@ -78,6 +78,8 @@ class Values:
             ):
                 return self._failure(row, f"{name} is {cell}")
         given = {name: sheet.cell(row, name) for name in sheet.results if name in sheet.columns}
+        if all(map(cells.is_simple, given.values())) and not sheet.elements:
+            return {name: self._result(row, name, cell) for name, cell in given.items()}
         for name in sheet.elements.keys() & given.keys():
             given[name] = self._elements(row, name)
         if all(map(cells.is_awaited, given.values())):
@@ -138,9 +140,10 @@ class Values:
 
     def _series(self, row: Row, name: str, cell: Cell) -> list[float] | Failure:
         sheet = self._sheet
-        alone = isinstance(cell, str) and cells.is_unambiguous(cell)
-        one_number = alone or (isinstance(cell, str) and cells.readings(split_unit(cell)[0]))
-        alone = alone or bool(one_number and self._down_the_rows)
+        if cells.is_simple(cell):
+            return [self._value(row, cell, sheet.field(name))]
+        one_number = isinstance(cell, str) and cells.readings(split_unit(cell)[0])
+        alone = one_number and self._down_the_rows
         try:
             items = [cell] if alone else self._numbers.items(cell)
             if one_number and len(items) > 1 and self._only_series:
