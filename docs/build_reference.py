@@ -4,6 +4,7 @@ import inspect
 import re
 from pathlib import Path
 
+import mrbh_adapters
 import mrbh_asktell
 from mrbh_adapters import report
 
@@ -41,10 +42,11 @@ def methods(kind, seen):
 
 def reference():
     parts, seen = [INTRODUCTION.rstrip()], set()
-    for module in (mrbh_asktell, report):
+    for module in (mrbh_asktell, mrbh_adapters, report):
         for name in module.__all__:
             thing = getattr(module, name)
-            parts.append(entry(2, name if module is mrbh_asktell else f"report.{name}", thing))
+            prefix = "" if module is mrbh_asktell else f"{module.__name__.split('.')[-1]}."
+            parts.append(entry(2, prefix + name, thing))
             parts += methods(thing, seen) if inspect.isclass(thing) else []
     return "\n\n".join(parts) + "\n"
 

@@ -15,7 +15,13 @@ from mrbh_adapters.cli.app import app
 from mrbh_adapters.simulator.settings import Column, Pattern, SimulatorSettings, SlurmSettings
 
 RELEASED = set(Path(__file__).with_name("interface.txt").read_text().splitlines())
-MODULES = ("mrbh_asktell", "mrbh_adapters.report", "mrbh_adapters.gest", "mrbh_adapters.optuna")
+MODULES = (
+    "mrbh_asktell",
+    "mrbh_adapters",
+    "mrbh_adapters.report",
+    "mrbh_adapters.gest",
+    "mrbh_adapters.optuna",
+)
 
 
 def arguments(name, function):
