@@ -12,13 +12,16 @@ from mrbh_adapters.problem_file import parse_problem_file
 from mrbh_adapters.simulator.settings import SimulatorSettings
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+SAVED_FILE = r"```toml\n# \w+\.toml\n"  # test_tutorials.py follows such pages
 
 
 def blocks(language):
     """Commands that need the checkout or the network are marked `console`, and CI runs those."""
     found = {
-        page.name: re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text()) for page in PAGES
+        page.name: re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text())
+        for page in PAGES
+        if language == "toml" or not re.search(SAVED_FILE, page.read_text())
     }
     return [pytest.param(code, id=name) for name, code in found.items() if code]
 
@@ -38,7 +41,7 @@ def test_commands_run(code):
 def test_problem_files_are_valid(code):
     for text in code:
         found = parse_problem_file(text.encode(), "the page")
-        assert found.simulator is None or SimulatorSettings(**found.simulator).command
+        assert found.simulator is None or SimulatorSettings(**found.simulator)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

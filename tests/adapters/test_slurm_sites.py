@@ -10,6 +10,7 @@ import pytest
 
 from mrbh_adapters.launchers import slurm_submission
 from mrbh_asktell import Study
+from tests.adapters import test_function
 from tests.jobs import assert_whole, job_processes, set_up, starts
 from tests.support import mrbh, posix_only, wait_for
 
@@ -160,3 +161,10 @@ def test_slurms_words_are_found_anywhere_in_the_log_of_a_forgotten_job(site, lin
     site(forgets=True)
     script = f"echo '{line}' >&2; seq 400000 >&2; echo a = 9 > results.out"
     assert run_script(script, code=1).reason.startswith(reason)
+
+
+def test_a_function_runs_as_a_batch_job(site):
+    test_function.set_up("if trial: 1 / 0", 2, SLURM)
+    mrbh("run", "p.toml", "--workers", 2)
+    test_function.assert_whole(1)
+    assert test_function.reasons() == ["", "ZeroDivisionError: division by zero"]

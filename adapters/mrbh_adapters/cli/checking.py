@@ -59,7 +59,10 @@ def _run_in_the_open(setup: "Setup", folder: Path) -> tuple[dict[str, Any], dict
     assert isinstance(launcher, LocalLauncher)
     shutil.rmtree(folder, ignore_errors=True)
     jobs = (launcher.job(trial, folder / (case or ""), case) for case in setup.cases)
-    reports = [_run_job(launcher, job) for job in jobs]
+    try:
+        reports = [_run_job(launcher, job) for job in jobs]
+    finally:
+        launcher.close(at_once=False)
     results = joined(setup.cases, reports)
     assert not isinstance(results, Failure)
     return reports[0].written, results
@@ -74,7 +77,7 @@ def _run_job(launcher: "LocalLauncher", job: "Job") -> "Report":
         lines = content.decode(errors="replace").splitlines()
         more = ["..."] if len(lines) > _SHOWN_LINES else []
         show("\n  ".join([f"\nWritten: {name}", *lines[:_SHOWN_LINES], *more]))
-    for command in setup.commands(job.design):
+    for command in [setup.settings.model] if setup.settings.model else setup.commands(job.design):
         show(f"\nRun: {command if isinstance(command, str) else shlex.join(command)}")
     began = time.monotonic()
     try:

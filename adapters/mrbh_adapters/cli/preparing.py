@@ -22,7 +22,10 @@ def prepared(target: Path, study: Path | None, problem: Problem) -> tuple["Setup
     path, study = problem_file_of(target), locate(target, study).study
     table = read_problem_file(path).simulator
     if not isinstance(table, dict):
-        raise InputError(f"{path} has no [simulator] table. Add one with a command; see mrbh init.")
+        raise InputError(
+            f"{path} has no [simulator] table. Add one with a command, a function or a workbook; "
+            "see mrbh init."
+        )
     try:
         setup = Setup.checked(SimulatorSettings(**table), problem, path.absolute().parent, study)
         params = sample_trial(problem).params

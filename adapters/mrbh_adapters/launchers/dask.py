@@ -17,6 +17,7 @@ from mrbh_adapters.launchers.base import JobLauncher
 from mrbh_adapters.simulator.fingerprint import fingerprint_of
 from mrbh_adapters.simulator.job import Job, Report, token_of
 from mrbh_adapters.simulator.setup import Setup
+from mrbh_adapters.simulator.warm import dismiss_workers, job_for
 from mrbh_asktell import Failure, RunHaltedError, Trial
 
 with extra("dask"):
@@ -82,6 +83,8 @@ class DaskLauncher(JobLauncher):
                 self._client.unpublish_dataset(key)
             self._client.cancel(list(unfinished.values()), force=True)
             self._client.run(_stop_jobs, list(unfinished), on_error="ignore")
+        if self.setup.settings.model and self._client.status == "running":
+            self._client.run(dismiss_workers, on_error="ignore")
         self._client.close()
 
     def _watch(self) -> None:
@@ -161,7 +164,7 @@ def _run_job(pickled_setup: bytes, pickled_trial: bytes, case: str | None) -> Re
         replace(setup, dropped=tuple(dropped)),
         f"mrbh-{trial.id:05}-{token_of(trial)[:8]}",
     )
-    _jobs_on_this_worker[key] = job = Job(setup, trial, runs / name / (case or ""), True, case)
+    _jobs_on_this_worker[key] = job = job_for(setup, trial, runs / name / (case or ""), True, case)
     try:
         report = job.report()
     finally:

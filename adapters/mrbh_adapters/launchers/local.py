@@ -6,6 +6,7 @@ from pathlib import Path
 from mrbh_adapters.launchers.base import JobLauncher
 from mrbh_adapters.simulator.job import Job, Report
 from mrbh_adapters.simulator.setup import Setup
+from mrbh_adapters.simulator.warm import dismiss_workers, job_for
 from mrbh_asktell import Trial
 
 
@@ -18,7 +19,7 @@ class LocalLauncher(JobLauncher):
         self.jobs: dict[tuple[int, str | None], Job] = {}
 
     def job(self, trial: Trial, folder: Path, case: str | None) -> Job:
-        return Job(self.setup, trial, folder, case=case)
+        return job_for(self.setup, trial, folder, False, case)
 
     def submit(self, trial: Trial, case: str | None) -> "Future[Report]":
         folder = self._runs / f"{trial.id:05}" / (case or "")
@@ -33,6 +34,7 @@ class LocalLauncher(JobLauncher):
             self.stop(list(self.jobs.values()))
         self._threads.shutdown()
         self._tidier.shutdown()
+        dismiss_workers()
 
     def stop(self, jobs: list[Job]) -> None:
         with ThreadPoolExecutor(len(jobs) or 1) as stoppers:  # one grace period for all

@@ -13,16 +13,17 @@ _READ_WHOLE = 2**26  # of a larger file, such as a mesh or a solver, both ends a
 def fingerprint_of(setup: Setup) -> str:
     """A short digest for each part, by name, as JSON. Files are read as they are now."""
     settings = setup.settings
-    parts = {
-        "the command": _digest(repr((settings.command, settings.env, settings.cases)).encode())
-    }
+    called = repr((settings.command or settings.model, settings.env, settings.cases))
+    parts = {"the command" if settings.command else "[simulator]": _digest(called.encode())}
     parts |= {settings.templates[name]: _digest(text) for name, text in setup.templates.items()}
-    for path in [*setup.copies, *setup.linked(), *setup.named_files()]:
+    paths = {path.name: path for path in [*setup.copies, *setup.linked(), *setup.named_files()]}
+    paths |= {p.name if Path(n).is_absolute() else n: p for n, p in setup.model_files().items()}
+    for name, path in paths.items():
         files = [each for each in setup.own.files_in(path) if "__pycache__" not in each.parts]
         digests = [
             _of_file(each, (stat := each.stat()).st_size, stat.st_mtime_ns) for each in files
         ]
-        parts[path.name] = _digest(" ".join(digests).encode())
+        parts[name] = _digest(" ".join(digests).encode())
     return json.dumps(parts, sort_keys=True, separators=(",", ":"))
 
 

@@ -131,16 +131,16 @@ class Job:
     def resume(self, job: dict[str, Any]) -> Outcome | None:
         """Waits for what an earlier `mrbh run` started here."""
         deadline = job["started"] + (job["timeout"] or float("inf")) + job["grace"] + 1
-        while supervisor.processes_of(self.token) and time.time() < deadline:
+        while supervisor.processes_of(self._carried(job)) and time.time() < deadline:
             if (self.folder / supervisor.EXIT_FILE).exists():
                 break
             time.sleep(0.2)
-        self.end_processes()
+        self.displace(job)
         return self.outcome()
 
     def displace(self, job: dict[str, Any]) -> None:
         """Ends the job of an earlier handing-out, which must not write into the new one."""
-        supervisor.stop_processes(job["token"], job["stop_signal"], job["grace"])
+        supervisor.stop_processes(self._carried(job), job["stop_signal"], job["grace"])
 
     def end_processes(self) -> None:
         settings = self.setup.settings
@@ -205,6 +205,7 @@ class Job:
         job = setup.settings.model_dump(include=shared) | {
             "token": self.token,
             "commands": commands,
+            "model": setup.model(design),
             "outputs": setup.outputs,
             "order": list(setup.problem.result_names),
             "written": design.params,
@@ -217,6 +218,11 @@ class Job:
         }
         supervisor.write_note(self.folder / supervisor.JOB_FILE, job)
         return self.execute(environment | {supervisor.TOKEN: self.token})
+
+    def _carried(self, job: dict[str, Any]) -> str:
+        """The token in the job's processes. A warm worker is the job's only until that ends."""
+        ended = (self.folder / supervisor.EXIT_FILE).exists()
+        return str(job["token"] if ended else job.get("worker", job["token"]))
 
     def _read(self, name: str) -> dict[str, Any]:
         return supervisor.read_note(self.folder / name)

@@ -120,7 +120,7 @@ def log_tail(folder: Path) -> str:
     tails = []
     for name in (STDOUT, STDERR):
         if (folder / name).is_file():
-            lines = _end_of(folder / name, 1200).decode(errors="replace").strip().splitlines()
+            lines = end_of(folder / name, 1200).decode(errors="replace").strip().splitlines()
             tails += [f"end of {name}:", *(f"  {line}" for line in lines[-8:])] if lines else []
     return "\n".join(tails)
 
@@ -196,11 +196,11 @@ def _gathered(
 
 def _content(path: Path) -> bytes:
     if _existing(path).name in (STDOUT, STDERR):  # the results stand at the end of a log
-        return _end_of(path, _LOG_END)
+        return end_of(path, _LOG_END)
     return files.read_bytes(path, limits.TABLE_BYTES)
 
 
-def _end_of(path: Path, size: int) -> bytes:
+def end_of(path: Path, size: int) -> bytes:
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - size, 0))
         return file.read(size)

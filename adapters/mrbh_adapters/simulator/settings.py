@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from mrbh_adapters.simulator.function import parts_of
 from mrbh_adapters.tables.quantities import TOKEN
 from mrbh_asktell.adapting import Number, Settings, Whole, limits, messages
 
@@ -18,6 +19,8 @@ _BROKEN = r"\*+|[-+]?(?i:nan|inf\w*)"
 # A wildcard in front must not leave only the end of a number, or of its exponent.
 _FROM_ITS_START = r"(?<!\d[eEdD])(?:(?=[-+−])|(?<!\d)(?<!\d[.,])(?<![ =:]\.)(?<!\d[eEdD][-+]))"
 _STOP_SIGNALS = ("SIGTERM", "SIGINT", "SIGKILL", "SIGBREAK")  # those that have a meaning on Windows
+_OF_COMMANDS = ("shell", "format", "results", "as_dakota")
+_FOREIGN_KEYS = {"command": (), "function": _OF_COMMANDS}  # by the kind of simulator
 
 
 def inside_folder(name: str) -> str:
@@ -108,7 +111,7 @@ class SlurmSettings(Settings):
 
 
 class SimulatorSettings(Settings):
-    command: tuple[str, ...] = Field(min_length=1)  # run in turn
+    command: tuple[str, ...] = ()  # run in turn
     shell: bool = False
     env: dict[str, str] = Field(default_factory=dict)
     files: tuple[str, ...] = ()  # copied into each run's folder
@@ -131,10 +134,42 @@ class SimulatorSettings(Settings):
     cases: dict[str, dict[str, bool | int | float | str]] = Field(default_factory=dict)
     as_dakota: bool = False  # call the driver and read its results exactly as Dakota does
     slurm: SlurmSettings | None = None
+    function: str | None = None  # "model.py:simulate" or "package.module:name"
+
+    @property
+    def model(self) -> str | None:
+        """What a worker holds, where there is no command."""
+        return self.function
 
     @property
     def decimal_mark(self) -> str | None:
         return {"point": ".", "comma": ",", None: None}[self.decimal]
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        kinds = [kind for kind in _FOREIGN_KEYS if getattr(self, kind)]
+        if not kinds:
+            raise ValueError("give a command or a function.")
+        for key in (*kinds[1:], *_FOREIGN_KEYS[kinds[0]]):
+            if getattr(self, key) != type(self).model_fields[key].get_default(
+                call_default_factory=True
+            ):
+                raise ValueError(f"{key} does not go with a {kinds[0]}. Leave one out.")
+        return self
+
+    @field_validator("function")
+    @classmethod
+    def _check_function(cls, reference: str | None) -> str | None:
+        if reference is None:
+            return None
+        place, name = parts_of(reference)
+        words = name.split(".") + ([] if place.endswith(".py") else place.split("."))
+        if "\0" in place or not all(map(str.isidentifier, words)):
+            raise ValueError(
+                f'{messages.shown(reference)} names no function. Write "model.py:simulate" or '
+                '"package.module:name".'
+            )
+        return reference
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -13,8 +13,9 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from mrbh_adapters.simulator import dakota, placeholders
+from mrbh_adapters.simulator import dakota, placeholders, worker
 from mrbh_adapters.simulator.environment import as_environment
+from mrbh_adapters.simulator.imports import source_files
 from mrbh_adapters.simulator.results import pattern_file, results_file
 from mrbh_adapters.simulator.settings import SimulatorSettings
 from mrbh_adapters.simulator.sources import OwnFiles
@@ -68,11 +69,15 @@ class Setup:
         templates = {name: own.template(here / file) for name, file in settings.templates.items()}
         own.matches(settings.links, here, "links")
         copies = own.matches(settings.files, here, "files")
-        return cls(settings, problem, here, templates, copies, own)
+        setup = cls(settings, problem, here, templates, copies, own)
+        for path in setup.model_files().values():
+            if not os.path.isfile(path):
+                raise InputError(f"there is no {path.name} in {path.parent}. Check the name.")
+        return setup
 
     def for_another_machine(self) -> Self:
         """Carries the files to copy, and those that a command names as {here}/file."""
-        named = self._named()
+        named = self._named() + [n for n in self.model_files() if not os.path.isabs(n)]
         sources = {path.name: path for path in self.copies}
         sources |= {name: self.here / name for name in named if ".." not in name}
         packed = {}
@@ -117,6 +122,27 @@ class Setup:
         )
         return [path for path in paths if os.path.isfile(path) and not self.own.holds(path)]
 
+    def model_files(self) -> dict[str, Path]:
+        """Those that a worker loads, each by its path from the problem file, if it lies below."""
+        reference = self.settings.function
+        paths = source_files(reference, self.here) if reference else []
+        return {
+            (p.relative_to(self.here) if self.here in p.parents else p).as_posix(): p for p in paths
+        }
+
+    def model(self, design: Design) -> dict[str, Any] | None:
+        """What a worker needs to know."""
+        settings = self.settings
+        if settings.command:
+            return None
+        found = settings.patterns.keys() | settings.columns.keys()
+        return {
+            "here": str(self._here(design)),
+            "packed": self._here(design) != self.here,
+            "function": settings.function,
+            "results": [name for name in Glossary(self.problem).results if name not in found],
+        }
+
     def as_written(self, params: Mapping[str, Any]) -> dict[str, Any]:
         """The design with only the digits that its placeholders pass on to the solver."""
         glossary, written = Glossary(self.problem), dict(params)
@@ -150,6 +176,8 @@ class Setup:
 
     def commands(self, design: Design) -> list[Any]:
         """Each a list of words, or a line for the shell."""
+        if not self.settings.command:
+            return [list(worker.COMMAND)]
         values, lines = self._values(design), list(self.settings.command)
         if self.settings.as_dakota and not any("{params}" in line for line in lines):
             lines = [f"{line} {{params}} {{results}}" for line in lines]
@@ -220,7 +248,7 @@ class Setup:
         for content in self.templates.values():
             text = content.decode(marked_encoding(content) or "utf-8", "replace")
             found += placeholders.formats_in(text, names, settings.markers)
-        whole = "{params}" in lines or settings.format != "json"
+        whole = "{params}" in lines or settings.format != "json" or not settings.command
         formats: dict[str, set[str]] = {}
         for name, spec in found:
             formats.setdefault(name, set()).add("" if whole else spec)
@@ -232,14 +260,16 @@ class Setup:
     def _params(self, design: Design) -> dict[str, Any]:
         return design.params | (self.settings.cases[design.case] if design.case else {})
 
-    def _values(self, design: Design) -> dict[str, Any]:
+    def _here(self, design: Design) -> Path:
         shared = self.here.is_dir() and all((self.here / name).exists() for name in self.named)
-        here = self.here if shared else design.folder  # a worker has what was packed
+        return self.here if shared else design.folder  # a worker has what was packed
+
+    def _values(self, design: Design) -> dict[str, Any]:
         start = Path() if self.settings.as_dakota else design.folder
         paths = (
             start / self.params_file,
             start / self.outputs[0],
-            here,
+            self._here(design),
             sys.executable,
             design.folder,
         )

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 TOKEN = "MRBH_JOB"
 JOB_FILE, EXIT_FILE, PULSE_FILE = ".mrbh-job", ".mrbh-exit", ".mrbh-pulse"
+REASON_FILE = ".mrbh-reason"  # where a worker says more than its exit code can
 STOP_FILE = ".mrbh-stop"  # on Windows, where no signal can ask the supervisor to stop
 _SETTLING = 0.5  # seconds in which a signal that ended the solver may yet reach the supervisor
 
@@ -42,6 +43,10 @@ def read_note(path: str | os.PathLike[str]) -> dict[str, Any]:
             return dict(marshal.load(file))
     except (OSError, EOFError, ValueError, TypeError):
         return {}
+
+
+def write_exit(job: dict[str, Any], failure: str) -> None:
+    write_note(EXIT_FILE, {"failure": failure, "sizes": {} if failure else _flush(job["outputs"])})
 
 
 def processes_of(token: str) -> list[Any]:
@@ -210,7 +215,7 @@ def _main() -> None:
     if stopped.is_set():  # a solver that is told to stop may exit with 0 and half a result
         with stopping:
             os._exit(0)
-    write_note(EXIT_FILE, {"failure": failure, "sizes": {} if failure else _flush(job["outputs"])})
+    write_exit(job, failure and read_note(REASON_FILE).get("failure", failure))
     os._exit(0)  # a worker is waiting, and nothing is left to clean up
 
 
