@@ -90,6 +90,10 @@ def test_a_solvers_own_expression_stays_and_is_named_unless_the_deck_defines_it(
     assert setup.unfilled(DESIGN) == {"deck": ["{2*other}", "{metal.G}"]}
 
 
+def test_an_expression_that_stays_in_a_command_is_named_though_it_has_spaces():
+    assert setup_with(command="go {2 * other}").unfilled(DESIGN) == {"The command": ["{2 * other}"]}
+
+
 def test_a_packed_template_is_refused():
     with pytest.raises(InputError, match="packed"):
         setup_with(gzip.compress(b"{width}"))

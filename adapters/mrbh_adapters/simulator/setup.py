@@ -217,7 +217,8 @@ class Setup:
             content = self._filled(name, design)
             text = content.decode(marked_encoding(content) or "utf-8", "replace")
             left[source] = placeholders.unfilled(text, settings.markers)
-        lines = placeholders.unfilled(repr(self.commands(design)), placeholders.BRACES)
+        commands = [c if isinstance(c, str) else " ".join(c) for c in self.commands(design)]
+        lines = placeholders.unfilled("\n".join(commands), placeholders.BRACES)
         return {place: each for place, each in (left | {"The command": lines}).items() if each}
 
     def lay_out(self, design: Design) -> None:
