@@ -131,6 +131,22 @@ FILES = {
     "padding tabs": ("t\t\tF\n0\t\t1.5\n1000.25\t2\n", ["F", 2]),
     "a printed frame": ("   t    F\n0  5  1.5\n1  6  2.0\n", ["F", 3]),
     "numbers as headings": ("t,100,200\n0,1.5,3\n1,2,4\n", ["100", 2]),
+    "decimal commas and remarks": ("t;F;note\n0,5;1,5;a\n1,5;2,0;b\n", ["F", 2]),
+    "a longer total": ("part,F\nwing,1.5\nTotal pressure,2\n", ["F", 2]),
+    "a total's own name": ("part,F\nwing,1.5\ntail,2\nTotal force,3.5\n", ["F", 2]),
+    "a total first": ("node,F\nTotals,3.5\n1,1.5\n2,2\n", ["F", 2]),
+    "a title like a total": ("t u\n0 1\n\nTotal force\nt v F\n0 1 1.5\n1 1 2\n", ["F", 3]),
+    "Tecplot": ('VARIABLES = "x", "F [N]"\nZONE T="a", I=2\n0 1500\n1 2000\n', ["F", 2], "kN"),
+    "Fluent": ('"Step" "F"\n("Step" "F" "G")\n1 1.5 3\n2 2 4\n', ["F", 2]),
+    "COMSOL": ("% x      F (N) @ t=1\n0  1500\n1  2000\n", ["F", 2], "kN"),
+    "full fields": ("t F\n1.0E+00-1.5E+00\n2.0E+00 2.0E+00\n", ["F", 2], "", [-1.5, 2]),
+    "half days": ("at F\n3/4/2025 9:30:00 AM 1.5\n3/4/2025 1:30:00 PM 2\n", ["F", 2]),
+    "one row of noise": (NETWORK + NOISE[:22], ["m21", 4], "", [3.5, 3.1]),
+    "units in a comment": ("# t F\n# units: s N\n0 1500\n1 2000\n", ["F", 2], "kN"),
+    "units above": ("s,N\ntime,load\n0,1500\n1,2000\n", ["load", 2], "kN"),
+    "a unit in braces": ("t,F {N}\n0,1500\n1,2000\n", ["F", 2], "kN"),
+    "a unit amid strangers": ("t,n,F\nSek.,Stk.,N\n0,1,1500\n1,2,2000\n", ["F", 3], "kN"),
+    "a column of units": ("t,F,unit\n0,1500,N\n1,2,kN\n", ["F", 2], "kN"),
     "Markdown": ("| t | F |\n|---|---|\n| 0 | 1.5 |\n| 1 | 2 |\n", ["F"]),
     "JSON": ('{"t": [0, 1], "F": [1.5, 2]}', ["F"]),
 }
@@ -161,6 +177,8 @@ def test_a_column_is_the_same_by_heading_and_by_number(name):
         ("t F\n[N]\n10 1500\n", ["F", 2], "not plain for which column"),
         ("run time peak load [N]\n0 1500\n1 2000\n", [2], "not plain for which column"),
         ("t;F\n0;1,500\n1;2,250\n", ["F", 2], '1500 or 1.5.*decimal = "comma"'),
+        ("0,5  1 250,75\n1,5  2 030,25\n", [2], "within a number or between two"),
+        ("s,N\n0,1500\n1,2000\n", [2], "its name or its unit"),
         ("t,F,F\n0,1,2\n", ["F"], "two columns"),
         ("t,Force\n0,1\n", ["Forse"], 'Did you mean "Force"'),
         (POLAR_TITLE, ["CL", 1, 2, 3], "no numbers"),
@@ -197,6 +215,13 @@ def test_parts_that_disagree_on_a_unit_are_not_mixed():
         column("t,F [N]\n0,1500\nt,F [kN]\n1,2\n", "F")
 
 
+def test_a_heading_that_leaves_its_unit_open_is_refused():
+    with pytest.raises(Failure, match="metric ton or a millitonne"):
+        column("t,mass_mt\n0,15\n", 2, "kg")
+    with pytest.raises(Failure, match="temperature or a difference"):
+        column("t,dT [°C]\n0,15\n", "dT", "K")
+
+
 def test_a_workbook_has_columns_too():
     book = openpyxl.Workbook()
     for row in (["Width", 12.5], [], ["t", "F"], ["s", "N"], [0, 1500], [1, 2000], ["Sum", 3500]):
@@ -211,16 +236,33 @@ def test_a_series_down_a_results_file_keeps_its_elements_in_place():
         read("t,y\n0,1\n1,\n2,3\n")
 
 
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        ("t,y\n0,1.5\n1,(2.5)\n", "row 3.*not a number"),
+        ("t,y\n0,1\n1,2\n,3\n", "row 4.*data or a remark"),
+        ("1 250,75\n30,25\n", "within a number or between two"),
+    ],
+)
+def test_a_results_file_refuses_what_a_column_refuses(content, reason):
+    with pytest.raises(Failure, match=reason):
+        read(content)
+
+
 def test_calculix():
     deck = (ROOT / "examples/cantilever/cantilever.inp").read_text()
     deck = deck.replace("{2.65e13 * rho}", "210000.").replace("\nU\n", "\nU,RF\n")
+    totals = "*NODE PRINT,NSET=NALL,TOTALS=ONLY\nRF\n*EL PRINT,ELSET=BAR,TOTALS=ONLY\nEVOL\n"
+    deck = deck.replace("\nU,RF\n", f"\nU,RF\n{totals}")
     Path("bar.inp").write_text(deck.format(rho=7.8e-9, width=40.0, height=60.0))
     subprocess.run([program("ccx"), "-i", "bar"], check=True, capture_output=True)
     content = Path("bar.dat").read_bytes()
     sag = column(content, 3, block="displacements NALL")
     assert (len(sag), sag) == (9, column(content, "vy"))
     assert sag[-1] == pytest.approx(-1000 * 1000**3 / (3 * 210_000 * 40 * 60**3 / 12), rel=0.03)
-    assert column(content, "fy", row="first") == [1000]
+    assert column(content, "fy", block="forces", row="first") == [1000]
+    assert column(content, "fy", block="total force") == pytest.approx([0], abs=1e-3)
+    assert column(content, 1, block="total volume") == [40 * 60 * 1000]
     assert column(content, 4, "Hz", block="eigenvalue output") == pytest.approx([34, 51], rel=0.02)
     assert len(column(content, "Y-COMPONENT", block="effective modal mass")) == 2
     with pytest.raises(Failure, match=r"blocks: .*displacements"):
@@ -244,6 +286,14 @@ def added(content):
     return optimizer.trials().y[:, 0].tolist()
 
 
+def told(content, count):
+    Path("new").write_bytes(content)
+    problem = Problem({"z": (0, 1)}, {"y": {"direction": "min", "unit": "kN"}})
+    (optimizer := Optimizer(problem, "swarm")).ask(count)
+    Intake(optimizer).tell([Path("new")], as_run=False, correct=False, dry_run=False)
+    return optimizer.trials().y[:, 0].tolist()
+
+
 @settings(max_examples=200)
 @given(
     newtons=st.lists(st.integers(-(10**7), 10**7), min_size=1, max_size=4),
@@ -258,10 +308,11 @@ def added(content):
     title=st.sampled_from([[], [["Run 3 at 20 °C"]], [["Width", "12", "mm"], []], [["# 1 2 3"]]]),
     spacing=st.sampled_from([[], [[]]]),
     total=st.booleans(),
+    remark=st.sampled_from([[], ["fine"]]),
 )
 def test_every_reader_gives_the_same_numbers_or_names_the_cause(
     newtons, unit, unit_in, separator, marks, exponent, line_end, encoding, quoting, title,
-    spacing, total,
+    spacing, total, remark,
 ):  # fmt: skip
     symbol, places = unit
 
@@ -272,10 +323,11 @@ def test_every_reader_gives_the_same_numbers_or_names_the_cause(
         text = text.translate(str.maketrans(".,", marks.ljust(2)))
         return f"{text} {symbol}" if unit_in == "cells" else text
 
-    lines = [*title, ["x", unit_in.format(symbol) if unit_in[0] == "y" else "y"]]
-    lines += [["-", unit_in.format(symbol)]] if unit_in[0] in "{(" else []
+    lines = [*title, ["x", unit_in.format(symbol) if unit_in[0] == "y" else "y", "id"]]
+    lines[-1] += ["note"] * len(remark)
+    lines += [["-", unit_in.format(symbol), "-", *"-" * len(remark)]] if unit_in[0] in "{(" else []
     for i, number in enumerate(newtons):
-        lines += [[i + 2, spelled(number)], *spacing]
+        lines += [[i + 2, spelled(number), i, *remark], *spacing]
     lines += [["Total", spelled(sum(newtons))]] if total else []
     stream = io.StringIO()
     csv.writer(stream, delimiter=separator, lineterminator=line_end, quoting=quoting).writerows(
@@ -287,6 +339,7 @@ def test_every_reader_gives_the_same_numbers_or_names_the_cause(
         lambda: column(content, 2, "kN"),
         lambda: read(content, "kN"),
         lambda: added(content),
+        lambda: told(content, len(newtons)),
     )
     # Only a lone mark before three digits, as in 1.500, leaves a number open.
     open_ended = not exponent and (places == 3 or (places == 0 and marks == ".,"))

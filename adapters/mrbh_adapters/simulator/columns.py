@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from mrbh_adapters.simulator.parts import Part, chosen_parts
 from mrbh_adapters.simulator.settings import Column
-from mrbh_adapters.tables import captions, cells, units
+from mrbh_adapters.tables import captions, cells, layout, units
 from mrbh_adapters.tables.blocks import words_for_numbers
 from mrbh_adapters.tables.formats import read_blocks
-from mrbh_adapters.tables.numbers import Field, Numbers, conversion
+from mrbh_adapters.tables.numbers import Field, Numbers, conversion, unit_column, with_unit
 from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_asktell import InputError
-from mrbh_asktell.adapting import limits, messages
+from mrbh_asktell.adapting import limits
 
 
 class Found(NamedTuple):
@@ -46,8 +46,10 @@ def _values(
     field = field._replace(column=column, stated=_unit(part, field, findings))
     table = Table(file.source, [], part.block.rows, separator=file.separator)
     numbers, values = Numbers(table, [column], findings, decimal), []
+    beside = unit_column(part.headings[0].cells, column) if part.headings else None
     for row in rows:
         cell = row.at(column)
+        cell = cell if beside is None else with_unit(cell, row.at(beside), field)
         try:
             if cells.is_failure(cell):
                 raise InputError(cells.failure_reason(field.name, cell))
@@ -66,13 +68,29 @@ def _unit(part: Part, field: Field, findings: Findings) -> str:
     unit = captions.unit_of(part.headings, column, field.own)
     unit = unit or ("" if column else captions.touchstone_unit(block.above))
     if not unit and field.own:
+        unit = _unit_over_the_headings(part, field.own, place)
+    if not unit and field.own:
         _refuse_loose_units(part, field.own, place)
     try:
+        for line in part.headings[:1]:  # a heading such as ΔT tells of a difference, too
+            units.conversion(unit, field.own, str(line.at(column)))
         if conversion(field, unit, findings):
             note = f'{block.file.source}: "{field.name}" is converted from {unit} to {field.own}.'
             findings.notes += [] if note in findings.notes else [note]
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+    return unit
+
+
+def _unit_over_the_headings(part: Part, own: str, place: str) -> str:
+    block = part.block
+    lines = block.headings[: len(block.headings) - len(part.headings) + (not part.named)]
+    unit = captions.unit_above(lines, part.column, own)
+    if unit and len(block.above) == 1:
+        raise InputError(
+            f"{place}: {unit} could be its name or its unit. If it is the name, give that as the "
+            f"column; if it is the unit, write {unit} in the problem."
+        )
     return unit
 
 
@@ -102,11 +120,7 @@ def _check_rows(part: Part, by_number: bool) -> None:
             others = f" under {width} headings" if part.headings else f", and others {width}"
             raise InputError(f"{source}, row {row.number}: it has {len(row.cells)} cells{others}.")
     if odd := _odd_row(part, by_number):
-        text = messages.shown(" ".join(map(str, odd.cells)).strip())
-        raise InputError(
-            f"{source}, row {odd.number}: {text} is unlike the other rows, and may be data or a "
-            "remark. Set it apart by an empty line, or begin it with #."
-        )
+        raise InputError(f"{source}, row {odd.number}: {layout.unlike_the_others(odd)}")
 
 
 def _odd_row(part: Part, by_number: bool) -> Row | None:
@@ -116,6 +130,5 @@ def _odd_row(part: Part, by_number: bool) -> Row | None:
     if part.block.labelled:
         numbered = len(rows) > 2 and all(cells.readings(row.at(0)) for row in rows[-2:])
         return first if by_number and numbered else None
-    unlabelled = cells.is_blank(last.at(0)) and not any(cells.is_blank(r.at(0)) for r in rows[:-1])
-    odd = (unlabelled and last is not first) or words_for_numbers(last, first)
+    odd = layout.ends_unlabelled(rows) or words_for_numbers(last, first)
     return last if odd and cells.readings(last.at(part.column)) else None

@@ -9,6 +9,7 @@ from mrbh_adapters.tables import cells, spaced
 from mrbh_adapters.tables.blocks import Block, falls, is_comment
 from mrbh_adapters.tables.dialect import NUMERIC
 from mrbh_adapters.tables.headers import Names, name_and_unit
+from mrbh_adapters.tables.series import THOUSANDS
 from mrbh_adapters.tables.table import Row
 from mrbh_asktell import InputError
 from mrbh_asktell.adapting import messages
@@ -19,6 +20,7 @@ class Part(NamedTuple):
     headings: list[Row]  # the column's own line and those beneath; maybe of an earlier block
     column: int
     width: int
+    named: bool = False  # whether it was found by its heading
 
 
 def chosen_parts(blocks: list[Block], source: str, wanted: Column) -> list[Part]:
@@ -62,7 +64,8 @@ def _by_heading(blocks: list[Block], source: str, heading: str, title: str | Non
                     f"{source} has two columns {messages.shown(heading)}. Give its number instead."
                 )
         # A unit makes no heading less exact; another case of its letters does.
-        found.append((looseness % 2, Part(block, block.headings[-up:], column, block.width)))
+        part = Part(block, block.headings[-up:], column, block.width, named=True)
+        found.append((looseness % 2, part))
     if not found:
         raise _no_such_heading(blocks, source, names, heading)
     closest = min(looseness for looseness, _ in found)
@@ -81,6 +84,7 @@ def _by_number(blocks: list[Block], source: str, number: int, title: str | None)
             parts.append(parts[-1]._replace(block=block))
         elif (width := _width(block)) >= number:
             _refuse_split_numbers(block)
+            _refuse_spaced_thousands(block)
             parts.append(Part(block, block.headings, number - 1, width))
     if not parts:
         widest = max(map(_width, tables), default=0)
@@ -114,6 +118,20 @@ def _refuse_split_numbers(block: Block) -> None:
         raise InputError(
             f"{block.file.source}, row {row.number}: it has {len(row.cells)} cells under "
             f"{len(line.cells)} headings. Put quotes round numbers with decimal commas."
+        )
+
+
+def _refuse_spaced_thousands(block: Block) -> None:
+    """Between spaces, 1 250,75 is two cells; unless other gaps are wider, or headings fewer."""
+    if block.file.separator != " " or block.headings:
+        return
+    row = block.rows[0]
+    line = block.file.lines[row.number - 1].strip()
+    fewer = any(len(each.cells) < len(row.cells) for each in block.above[-1:])
+    if (found := THOUSANDS.search(line)) and (fewer or re.search(r"\s\s|\t", line)):
+        raise InputError(
+            f"{block.file.source}, row {row.number}: the space in {messages.shown(found[0])} could "
+            "stand within a number or between two. Put semicolons or tabs between the cells."
         )
 
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 from mrbh_adapters.simulator import dakota, searching
 from mrbh_adapters.simulator.columns import read_column
 from mrbh_adapters.simulator.settings import Column, Pattern, SimulatorSettings
-from mrbh_adapters.tables import cells
+from mrbh_adapters.tables import cells, layout
 from mrbh_adapters.tables.formats import read_tables
 from mrbh_adapters.tables.numbers import Field
 from mrbh_adapters.tables.records import Sheet, names_for
+from mrbh_adapters.tables.series import THOUSANDS, unclear
 from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_adapters.tables.values import Values
 from mrbh_adapters.text import decode
@@ -100,6 +101,8 @@ def parse_results(
         .split(None, -1 if series else len(names))
     )
     if form == "json" and words and all(cells.readings(w) or cells.is_failure(w) for w in words):
+        if thousands := THOUSANDS.search(text) if "," in text else None:
+            raise Failure(f"{source}: {unclear(thousands[0], 'space')}")
         if series == names[:1] == names:
             table = Table(source, [names[0]], [Row(0, [list(words)])])
             return _gathered(table, problem, names, decimal)
@@ -160,6 +163,8 @@ def _gathered(
     sheet = Sheet(table, problem, names_for(problem, names), findings)
     values, optional = Values(sheet, decimal, from_people=False), problem.partial and len(names) > 1
     rows = list(sheet.rows()) if sheet.complete(*(([], names) if optional else (names, []))) else []
+    if 0 not in sheet.fields and layout.ends_unlabelled(rows) and values.outcome(rows[-1]):
+        raise Failure(f"{sheet.place(rows[-1])}: {layout.unlike_the_others(rows[-1])}")
     found: dict[str, list[Any]] = {}
     filled: Counter[str] = Counter()  # the rows down to a name's last value
     for before, row in enumerate(rows):
@@ -177,7 +182,7 @@ def _gathered(
     for name in found if optional and found else names:
         if name not in found:
             seen = (
-                "; ".join(findings.notes[:1])
+                next((note for note in findings.notes if "is skipped" in note), "")
                 or "its cell is empty" * bool(rows)
                 or "it has no rows"
             )

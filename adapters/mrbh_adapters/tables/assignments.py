@@ -64,11 +64,16 @@ def _distance(found: Match, names: Names) -> int:
 def _value(text: str, found: Match, names: Names) -> str:
     """The value with its unit, and without the comment that may follow."""
     text, own = trimmed(text).rstrip(",;").strip('"'), names.units[found.name]
-    if found.name in names.series:
-        return text
-    if number := _TOKEN.match(text):
+    if found.name not in names.series and (number := _TOKEN.match(text)):
         rest = text[number.end() :]
         if not re.match(r"\s*(?:[-+]?[\d.]|±|\+/-)|[^\s,;#!\[(]", rest):
             text = f"{number[0]} {trailing_unit(rest, own)}".strip()
-    bare = own and _TOKEN.fullmatch(text) and not text[-1].isalpha()
-    return f"{text} {found.unit}".strip() if bare else text
+    bare = re.search(r"(?:^|[\s,;(\[{<>≤≥=])[-+−]?[.,]?\d[-+\d.,'eEdDqQ]*[)\]} ]*$", text[-500:])
+    return f"{text} {found.unit}" if bare and _counts(found.unit, own) else text
+
+
+def _counts(unit: str, own: str) -> bool:
+    """Whether a label's unit goes with its value. Without `own`, it can only disagree."""
+    if own or not unit:
+        return bool(unit)
+    return units.is_unit(unit) and "%" not in unit and not units.MULTIPLIER.fullmatch(unit)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mrbh_adapters.tables import cells, layout, spaced
-from mrbh_adapters.tables.captions import heading_lines, is_units, lists_headings
+from mrbh_adapters.tables.captions import heading_lines, is_units, lists_headings, touchstone_unit
 from mrbh_adapters.tables.cells import Cell, is_blank
 from mrbh_adapters.tables.dialect import NUMERIC
 from mrbh_adapters.tables.headers import Names
@@ -12,6 +12,7 @@ from mrbh_adapters.tables.table import Row, Table
 
 _TITLE_LINES = 40  # a title stands no further above its block
 _STRAY_LINES = 3  # a solver's remark amid its rows is no longer
+_LABEL_WORDS = 4  # nor is the label of a total
 
 
 @dataclass(eq=False)
@@ -32,6 +33,12 @@ class Block:
             spaced.join_timestamps(self.rows, column - 1)
             for line in self.headings:
                 del line.cells[column : column + 1]
+
+    def drop_leading_total(self) -> None:
+        first, rest = self.rows[0], self.rows[1:]
+        label = layout.statistic_label(first, ()) if self.labelled and self.headings else None
+        if label and layout.is_sum(first, rest, range(label[0] + 1, len(first.cells))):
+            self.rows, self.labelled = rest, not _begins_with_number(rest[0])
 
     @property
     def width(self) -> int:
@@ -60,6 +67,7 @@ def blocks_in(file: Table, names: Names | None) -> list[Block]:
     before = None
     for block in found:
         block.join_timestamps()
+        block.drop_leading_total()
         block.before = before
         before = before if block.is_minor else block
     return found
@@ -143,10 +151,19 @@ def _is_statistic(row: Row, block: Block) -> bool:
     column, word = label
     if any(_numeric(row)[:column]) or word in block.runs_called or word[0].isdigit():
         return False
+    if _is_title(row, block):
+        return False
     if layout.is_statistic(word, row, block.rows, range(column + 1, len(row.cells))):
         return True
     block.runs_called.add(word)
     return False
+
+
+def _is_title(row: Row, block: Block) -> bool:
+    """A title may begin as a statistic does: "total force (fx,fy,fz) for set A and time 1"."""
+    words = sum(map(_is_word, row.cells))
+    apart = row.number > block.rows[-1].number + 1
+    return apart and (words > _LABEL_WORDS or not any(_numeric(row)))
 
 
 def _continues(
@@ -175,6 +192,8 @@ def _continues(
     if 2 * words_for_numbers(row, last) >= min(len(row.cells), len(last.cells)) > 1:
         return False  # as in "120 rows written"
     # Touchstone's noise data follow without a word, and begin again at a low frequency.
+    if (len(last.cells), len(row.cells)) == (9, 5) and touchstone_unit(block.above):
+        return not falls(last, row)
     confirmed = [sum(_numeric(each)) for each in following] == [sum(_numeric(row))]
     begins_again = falls(last, row) and len(block.rows) > 1 and not falls(block.rows[-2], last)
     return not (confirmed and begins_again and sum(_numeric(row)) != sum(_numeric(last)))

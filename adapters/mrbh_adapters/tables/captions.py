@@ -13,7 +13,7 @@ _HEADING_WITHIN = 6  # lines above the numbers
 _CALCULIX = re.compile(r"\(([^()]+)\) for set ")
 _TOUCHSTONE = re.compile(r"#\s*([kmg]?)hz\b", re.IGNORECASE)
 _PROBE = re.compile(r"(?:v[a-z]{0,2}|i|db|mag|ph)\(", re.IGNORECASE)  # SPICE's v(in) is no inch
-_SUFFIX = re.compile(r".+?(?:[/_]|,? )([^\s_]+)")
+_SUFFIX = re.compile(r".+?(?:[/_:]|,? )([^\s_]+)")
 _NO_SUFFIX = {*"acdhlmsty", "in", "min", "at", "as"}  # as in U_m, d_in and t_min
 
 
@@ -64,9 +64,19 @@ def unit_of(headings: Sequence[Row], column: int, own: str) -> str:
         text = str(line.at(column))
         if text != bare_unit(text):
             return bare_unit(text)
-        if line is not headings[0] and text and is_units(line.cells):
+        beneath = line is not headings[0] and bool(text)
+        if beneath and (is_units(line.cells) or units.would_change(text, own)):
             return text
         if unit := _unit_within(text, own):
+            return unit
+    return ""
+
+
+def unit_above(lines: Sequence[Row], column: int, own: str) -> str:
+    """From a row of units that stands over the headings, or in their place."""
+    for line in lines:
+        unit = bare_unit(str(line.at(column)))
+        if is_units(line.cells, every=True) and units.would_change(unit, own):
             return unit
     return ""
 
@@ -89,7 +99,7 @@ def loose_units(line: Row) -> list[str]:
 def _unit_within(heading: str, own: str) -> str:
     if parts := name_and_unit(heading):
         unit = parts[1]
-        if "[" in heading or unit == own or units.would_change(unit, own):
+        if re.search(r"[\[{<]", heading) or unit == own or units.would_change(unit, own):
             return unit
         if heading[len(parts[0])] == "(":  # Cl(r) is another quantity; mass(kg) is not
             return unit if not _PROBE.match(heading) and units.is_unit(unit) else ""
@@ -103,7 +113,7 @@ def _unit_within(heading: str, own: str) -> str:
 
 def _delimited_headings(line: Row, row: Row) -> list[str]:
     texts = ["" if cell is None else str(cell) for cell in line.cells]
-    texts[0] = spaced.COMMENT.sub("", texts[0]) if len(texts[0]) > 1 else texts[0]
+    texts[0] = spaced.uncommented(texts[0]) if len(texts[0]) > 1 else texts[0]
     if len(texts) >= len(row.cells) and any(texts):
         return texts
     if len(texts) == 1 and (respaced := spaced.headings(texts[0], len(row.cells))):
@@ -122,13 +132,16 @@ def _spaced_headings(
         named = [name.strip() for name in listed[1].split(",")]
         last = max(j for j, cell in enumerate(row.cells, 1) if j == 1 or cells.readings(cell))
         return [""] * (last - len(named)) + named + [""] * (width - last)
+    if len(found := spaced.listed_headings(text)) == width:
+        return found
     if found := spaced.headings(text, width, names) or spaced.vector_headings(text, numbers):
         return found
     if (column := spaced.timestamp_at(row)) is not None:
         found = spaced.headings(text, width - 1, names)
         return [*found[: column + 1], spaced.SAME_CELL, *found[column + 1 :]] if found else []
     indexed = len(first_rows) > 1 and spaced.has_unheaded_index(first_rows, width - 1)
-    if indexed and text[0] in ' \t"' and not is_units(line.cells, every=True):
+    nearest = not any(re.search(r"\w", each) for each in file.lines[line.number : row.number - 1])
+    if indexed and nearest and text[0] in ' \t"' and not is_units(line.cells, every=True):
         return ["", *found] if (found := spaced.headings(text, width - 1, names)) else []
     if len(line.cells) < width and is_units(line.cells, every=True):
         return spaced.placed(text, [*map(str, row.cells)], numbers) or []

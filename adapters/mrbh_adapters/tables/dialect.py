@@ -103,7 +103,8 @@ def separator_of(lines: Sequence[str]) -> tuple[str, int]:
     if not best:
         return declared or " ", 0
     table = [i for i, merit in merits[separator].items() if merit == best]
-    above = next((line for line in reversed(lines[: table[0]]) if re.search(r"\w", line)), "")
+    earlier = (lines[i] for i in reversed(range(table[0])) if not merits.get(" ", {}).get(i))
+    above = next((line for line in earlier if re.search(r"\w", line)), "")
     if not declared and _is_spaced([sample[i] for i in table], above, separator):
         separator = " "
     return separator, table[0]
@@ -123,6 +124,8 @@ def _merit(line: str, separator: str) -> int:
         return 3 if len(numeric) == len(filled) else int(2 * len(numeric) >= len(filled))
     if len(found) < 2 or not numeric or any(_is_several(cell, separator) for cell in filled):
         return 0
+    if separator == "," and any(re.match(r"[^;|\s]*[;|](?! )", cell) for cell in numeric):
+        return 1  # as when 0,5;1,5;a is split at its decimal commas
     return 3 if len(numeric) == len(filled) else 2
 
 

@@ -69,7 +69,7 @@ def _split(text: str, source: str) -> Table:
     lines = dialect.lines_of(text)
     separator, titles = dialect.separator_of(lines)
     dialect.enforce_rows(lines, titles)
-    plain = list(map(spaced.without_brackets, lines)) if separator == " " else lines
+    plain = spaced.one_word_a_cell(lines) if separator == " " else lines
     try:
         rows = list(dialect.rows_of(plain, separator, 0, source))
     except InputError:  # a title need not mind its quotation marks

@@ -9,7 +9,8 @@ from mrbh_adapters.tables.units import is_unit
 
 _WITH_UNIT = re.compile(
     r"(.{1,250}?)(?:\s*\[([^\[\]]*)\](?:\s*\([^()]*\))?"  # EnergyPlus adds (Hourly)
-    r"|\s*\(((?:[^()]|\([^()]*\))*)\)|\s+/\s*(\S+)|\s+in\s+(\S+))"
+    r"|\s*\(((?:[^()]|\([^()]*\))*)\)|\s+/\s*(\S+)|\s+in\s+(\S+)"
+    r"|\s+\{([^{}]*)\}|\s+<([^<>]*)>)(?: @ .*)?"  # COMSOL adds @ t=1
 )
 _ELEMENT = re.compile(r"(.+?)\s*[\[(](\d{1,9})[\])]")
 _ANSYS = re.compile(r"^P\d+ - ")

@@ -8,9 +8,10 @@ from statistics import fmean
 from mrbh_adapters.tables import cells
 from mrbh_adapters.tables.headers import Names
 from mrbh_adapters.tables.table import Row, Table
+from mrbh_asktell.adapting import messages
 
 _STATISTIC = re.compile(
-    r"(?:grand |sub)?total|sum|summe|gesamt|average|avg|mittelwert|median|count|variance"
+    r"(?:grand |sub-?)?totals?|sum|summe|gesamt|σ|∑|average|avg|mittelwert|median|count|variance"
     r"|st(?:an)?d(?:ard)?[._ ]?(?:dev(?:iation)?)?|stdev(?:\.[sp])?|sd|\d\d%",
     re.IGNORECASE,
 )
@@ -19,6 +20,14 @@ _CHECKED: dict[str, Callable[[list[float]], float]] = {
     **dict.fromkeys(["min", "minimum"], min),
     **dict.fromkeys(["max", "maximum"], max),
     "mean": fmean,
+    "sum of": sum,
+}
+# So must they for a longer label: "Total force" may be a total, and "Total pressure" a row.
+_PHRASES = {
+    "sum of": re.compile(r"(?:(?:grand )?totals?|sum|summe)\b.+|gesamt.+|.+\b(?:total|sum)"),
+    "mean": re.compile(r"(?:mean|average|avg)\b.+|.+\b(?:mean|average)"),
+    "min": re.compile(r"min(?:imum)?\b.+"),
+    "max": re.compile(r"max(?:imum)?\b.+"),
 }
 
 
@@ -51,6 +60,20 @@ def is_rule(row: Row) -> bool:
     return bool(re.fullmatch(r"[-=+:|_ ]{3,}", " ".join(map(str, row.cells))))
 
 
+def ends_unlabelled(rows: Sequence[Row]) -> bool:
+    """Whether only the last row has an empty first cell, as a total may."""
+    blank = [cells.is_blank(row.at(0)) for row in rows[-1:]] == [True]
+    return blank and len(rows) > 1 and not any(cells.is_blank(row.at(0)) for row in rows[:-1])
+
+
+def unlike_the_others(row: Row) -> str:
+    text = messages.shown(" ".join(map(str, row.cells)).strip())
+    return (
+        f"{text} is unlike the other rows, and may be data or a remark. If it is a total, call it "
+        "Total; if a remark, begin it with #."
+    )
+
+
 def statistic_label(row: Row, labels: Sequence[int]) -> tuple[int, str] | None:
     """The column and word, if the row is called after a statistic. `labels` hold text choices."""
     for column, cell in enumerate(row.cells):
@@ -60,7 +83,14 @@ def statistic_label(row: Row, labels: Sequence[int]) -> tuple[int, str] | None:
                 _STATISTIC.fullmatch(word) and not (column and word[0].isdigit())
             ):
                 return column, word
+            for statistic, phrase in _PHRASES.items() if not column else ():
+                if phrase.fullmatch(word):
+                    return column, statistic
     return None
+
+
+def is_sum(row: Row, others: Sequence[Row], columns: Sequence[int]) -> bool:
+    return len(others) > 1 and is_statistic("sum of", row, others, columns)
 
 
 def is_statistic(word: str, row: Row, above: Sequence[Row], columns: Sequence[int]) -> bool:
@@ -71,13 +101,19 @@ def is_statistic(word: str, row: Row, above: Sequence[Row], columns: Sequence[in
         shown = cells.readings(row.cells[column]).values() if column < len(row.cells) else ()
         found = [cells.readings(each.cells[column]) for each in above if column < len(each.cells)]
         values = [next(iter(each.values())).value for each in found if each]
+        roundings = len(values) + 1 if word == "sum of" else 1
         if shown and not (
             len(values) > 1
             and any(
                 abs(_CHECKED[word](values) - r.value)
-                <= max(r.last_digit / 1.99, 1e-12 * abs(r.value))
+                <= max(_rounding(r, roundings), 1e-12 * abs(r.value))
                 for r in shown
             )
         ):
             return False
     return True
+
+
+def _rounding(shown: cells.Reading, count: int) -> float:
+    """How far `count` roundings may take a number; whole numbers are taken to add up exactly."""
+    return shown.last_digit / 1.99 * (1 if shown.last_digit == 1 else count)

@@ -1,7 +1,7 @@
 """The one way from a cell to a number in the problem's unit."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -56,6 +56,22 @@ def as_shown(cell: Cell, field: Field) -> tuple[Cell, str]:
     elif isinstance(cell, Formatted) and (cell.unit == field.own or units.is_unit(cell.unit)):
         return float(cell), cell.unit
     return cell, field.stated
+
+
+def unit_column(header: Sequence[Cell], column: int) -> int | None:
+    """One that gives this column's unit row by row: "mass unit", or "unit" just after it."""
+    folded = [cells.folded(str(cell)).replace("_", " ").removesuffix("s") for cell in header]
+    if column >= len(header):
+        return None
+    if (named := f"{cells.folded(str(header[column]))} unit".replace("_", " ")) in folded:
+        return folded.index(named)
+    return column + 1 if folded[column + 1 : column + 2] == ["unit"] else None
+
+
+def with_unit(cell: Cell, unit: Cell, field: Field) -> Cell:
+    """Only a unit of the same kind counts: such a column may also name a plant's unit A or B."""
+    fits = isinstance(unit, str) and units.would_change(unit, field.stated or field.own)
+    return f"{cell} {unit}" if fits and re.search(r"\d[.\]]?$", str(cell)) else cell
 
 
 class Numbers:

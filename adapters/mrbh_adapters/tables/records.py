@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from mrbh_adapters.tables import cells, layout, spaced, units
+from mrbh_adapters.tables import captions, cells, dialect, layout, spaced, units
 from mrbh_adapters.tables.cells import Cell, is_blank
 from mrbh_adapters.tables.headers import Match, Names
-from mrbh_adapters.tables.numbers import Field, conversion
+from mrbh_adapters.tables.numbers import Field, conversion, unit_column, with_unit
 from mrbh_adapters.tables.quantities import bare_unit
 from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_asktell import Choice, InputError, Problem
@@ -38,6 +38,12 @@ class Sheet:
         self._errors = {self.glossary.spare(f"{name} error"): name for name in problem.result_names}
         self._runs_called: set[str] = set()  # words such as "max" that turned out to name a run
         self._find_columns()
+        self._take_units_above()
+        self._unit_columns = {
+            name: beside
+            for name, column in self.columns.items()
+            if self.fields[column].own and (beside := unit_column(table.header, column)) is not None
+        }
 
     def complete(self, required: Sequence[str], wanted: Sequence[str] = ()) -> bool:
         """Of those `wanted`, one must be there, and none may be there in a wrong spelling."""
@@ -68,6 +74,8 @@ class Sheet:
         """The rows of data: no comments, rules, statistics or row of units."""
         data: list[Row] = []
         for row in self.table.rows:
+            if not data and self._is_commented_units(row):
+                continue
             if why := self._decoration(row, data):
                 if not layout.is_rule(row):
                     self.skip(row, why)
@@ -76,7 +84,10 @@ class Sheet:
                 yield row
 
     def cell(self, row: Row, name: str) -> Cell:
-        return row.at(self.columns[name]) if name in self.columns else ""
+        cell = row.at(self.columns[name]) if name in self.columns else ""
+        if name in self._unit_columns:
+            return with_unit(cell, row.at(self._unit_columns[name]), self.field(name))
+        return cell
 
     def field(self, name: str) -> Field:
         return self.fields[self.columns[name]] if name in self.columns else Field(name, 0)
@@ -149,6 +160,39 @@ class Sheet:
         else:
             self.fields[column] = field._replace(stated=unit)
 
+    def _take_units_above(self) -> None:
+        """A row of units may also stand over the header."""
+        table, number = self.table, self.table.header_number - 1
+        if table.lines and number:
+            above = dialect.cells_of(spaced.uncommented(table.lines[number - 1]), table.separator)
+            if len(above) == len(table.header) and self._changes_a_unit(above):
+                self._take_units(Row(number, [*above]))
+
+    def _is_commented_units(self, row: Row) -> bool:
+        table = self.table
+        if not table.lines or not spaced.COMMENT.match(line := table.lines[row.number - 1]):
+            return False
+        stated = dialect.cells_of(spaced.uncommented(line), table.separator)
+        if not self._changes_a_unit(stated):
+            return False
+        row = Row(row.number, [*stated])
+        fits = table.separator != " " or len(stated) == len(table.header)
+        self._take_units(row if fits else Row(row.number, [*self._placed_units(row)]))
+        self.skip(row, "units")
+        return True
+
+    def _changes_a_unit(self, line: Sequence[str]) -> bool:
+        owns = {field.own for field in self.fields.values() if field.own}
+        changes = (units.would_change(bare_unit(cell), own) for cell in line for own in owns)
+        return bool(owns) and captions.is_units(line, every=True) and any(changes)
+
+    def _take_units(self, stated: Row) -> None:
+        for name, first in self.columns.items():
+            for column in self.elements.get(name, [first]):
+                unit = bare_unit(str(stated.at(column) or ""))
+                if not re.fullmatch(r"P\d+", unit):  # Ansys's names
+                    self._take_unit(name, column, unit, stated)
+
     def _decoration(self, row: Row, above: list[Row]) -> str:
         if self.table.nulls:
             return ""
@@ -215,14 +259,8 @@ class Sheet:
         whole = values.keys() >= {*self.names.required} & given.keys()
         if self.table.nulls or self.table.assigned or certain or whole:
             return False
-        stated = row
-        if self.table.separator == " ":
-            stated = Row(row.number, [*self._placed_units(row)])
-        for name, first in self.columns.items():
-            for column in self.elements.get(name, [first]):
-                unit = bare_unit(str(stated.at(column) or ""))
-                if not re.fullmatch(r"P\d+", unit):  # Ansys's names
-                    self._take_unit(name, column, unit, row)
+        between_spaces = self.table.separator == " "
+        self._take_units(Row(row.number, [*self._placed_units(row)]) if between_spaces else row)
         self.skip(row, "units")
         return True
 

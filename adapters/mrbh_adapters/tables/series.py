@@ -10,7 +10,7 @@ from mrbh_asktell.adapting import messages
 
 _BRACKETED = re.compile(r"[\[({]([^\[\](){}]*)[\])}]\s*(.*)", re.DOTALL)
 # After a space, thousands with a decimal comma or a leading zero: 1 250,75 or 2 050.
-_THOUSANDS = re.compile(r"(?<!\S)[-+−]?[1-9]\d{0,2} (?:\d{3},\d|0\d\d(?!\d))")
+THOUSANDS = re.compile(r"(?<!\S)[-+−]?[1-9]\d{0,2} (?:\d{3},\d+|0\d\d(?!\d))")
 
 
 def items_of(cell: Cell, decimal_commas: bool = False) -> list[Cell]:
@@ -55,7 +55,7 @@ def _split(text: str, bracketed: bool, decimal_commas: bool) -> list[str]:
             raise unclear(text, "comma")
         return [item.strip() for item in text.split(",")]
     one_number = len(words) > 1 and "." in text and cells.readings(text)
-    if _THOUSANDS.search(text) or (one_number and len(words[0].lstrip("-+")) < 3):
+    if THOUSANDS.search(text) or (one_number and len(words[0].lstrip("-+")) < 3):
         raise unclear(text, "space")
     return words
 
@@ -64,7 +64,7 @@ def _words(text: str) -> list[str]:
     """Split at spaces, but each unit stays with its number."""
     words: list[str] = []
     for word in re.findall(r"[^ \t\r\n]+", text):
-        if words and split_unit(f"1 {word}")[1] and not cells.is_failure(word):
+        if words and split_unit(f"1 {word}")[0] == "1" and not cells.is_failure(word):
             words[-1] += f" {word}"
         else:
             words.append(word)

@@ -16,6 +16,9 @@ _VECTOR = re.compile(r"\(\s*[-+]?(?:\.?\d|nan|inf)[^()\s]*\s+[-+]?(?:\.?\d|nan|i
 _SIGNS, _NUMBER_FIRST = re.compile("[(,;!#]"), re.compile(r"[\s(]*[-+]?\.?\d")
 _DATE = re.compile(r"\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})(?:[-/.]\d{1,4})?")
 _TIME = re.compile(r"\d{1,2}:\d\d\S*")
+_RUN_TOGETHER = re.compile(r"-(?<=[\d.][eEdD][-+]\d\d-)(?=\d?\.\d)")
+_HALF_DAY = re.compile(r"(:\d\d(?:\.\d+)?) (?=[AP]M\b)")
+_LABEL = re.compile(r"(?i:variables\s*=|(?:columns|fields|units)\s*[:=])\s*(.*)|\((\".*\")\)")
 _COMPONENTS = {3: ("x", "y", "z"), 6: ("xx", "xy", "xz", "yy", "yz", "zz")}
 
 
@@ -25,8 +28,42 @@ def words(line: str) -> list[str]:
     return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
 
 
+def uncommented(line: str) -> str:
+    """
+    >>> uncommented("# Units: s N")
+    's N'
+    """
+    return re.sub(r"(?i)^units? *[:=] *", "", COMMENT.sub("", line))
+
+
 def components(line: str) -> list[str]:
     return words(without_brackets(line))
+
+
+def one_word_a_cell(lines: list[str]) -> list[str]:
+    """A solver's lines, such that spaces stand between cells and nowhere else.
+
+    >>> one_word_a_cell(["9:30 AM 1.0E+00-2.0E+00 (3 4)"])[0].split()
+    ['9:30AM', '1.0E+00', '-2.0E+00', '3', '4']
+    """
+    text = "\0".join(map(without_brackets, lines))  # one search is quicker than one a line
+    return _HALF_DAY.sub(r"\1", _RUN_TOGETHER.sub(" -", text)).split("\0") if lines else []
+
+
+def listed_headings(line: str) -> list[str]:
+    """Of a line that says what it lists, as Tecplot's does, or that is one list, as Fluent's is.
+
+    >>> listed_headings('VARIABLES = "x", "F [N]"'), listed_headings('("step" "drag")')
+    (['x', 'F [N]'], ['step', 'drag'])
+    """
+    if not (listed := _LABEL.fullmatch(COMMENT.sub("", line).strip())):
+        return []
+    text = listed[1] or listed[2] or ""
+    if '"' in text:
+        return re.findall(r'"([^"]*)"', text)
+    if "," in text:
+        return re.split(r"\s*,\s*", text)
+    return _UNIT.findall(text) if text[:1] in "[(" else with_units(words(text))
 
 
 def without_brackets(line: str) -> str:

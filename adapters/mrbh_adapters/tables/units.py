@@ -56,7 +56,15 @@ def would_change(given: str, own: str) -> bool:
     try:
         return conversion(given, own) is not None
     except InputError:
+        return _may_be_of_its_kind(given, own)
+
+
+def _may_be_of_its_kind(given: str, own: str) -> bool:
+    """Whether a word with two meanings, such as mt, measures what `own` does in one of them."""
+    if not (WORD.fullmatch(given) and two_readings(given)) or (second := parsed(own)) is None:
         return False
+    known = (word for word in (given, given.lower()) if registry().parse_unit_name(word))
+    return any(_roots(word) == _roots(second) for word in known)
 
 
 @lru_cache(maxsize=1024)

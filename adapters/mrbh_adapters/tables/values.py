@@ -143,7 +143,8 @@ class Values:
         if cells.is_simple(cell):
             return [self._value(row, cell, sheet.field(name))]
         one_number = isinstance(cell, str) and cells.readings(split_unit(cell)[0])
-        alone = one_number and self._down_the_rows
+        # Down the rows, (3.5) is no list of one element, and may be an accountant's -3.5.
+        alone = self._down_the_rows and (one_number or cells.readings(str(cell).strip("()")))
         try:
             items = [cell] if alone else self._numbers.items(cell)
             if one_number and len(items) > 1 and self._only_series:
