@@ -1,17 +1,14 @@
 """A problem's formulas, conditions and constraints, parsed and checked against each other."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from mrbh_asktell.errors import InputError, shown
 from mrbh_asktell.problem.constraints import Constraint, parse_constraint
 from mrbh_asktell.problem.expressions.parser import as_condition, parse
 from mrbh_asktell.problem.expressions.tree import Node, call, difference, listed, number, reduction
 from mrbh_asktell.problem.objectives import Objective
+from mrbh_asktell.problem.specification import Specification
 from mrbh_asktell.problem.variables import Choice, Variable
-
-if TYPE_CHECKING:
-    from mrbh_asktell.problem.problem import Problem
 
 
 class Scope(Mapping[str, Node | Choice]):
@@ -60,7 +57,7 @@ class Scope(Mapping[str, Node | Choice]):
 
 
 class CompiledProblem:
-    def __init__(self, problem: "Problem") -> None:
+    def __init__(self, problem: Specification) -> None:
         self.variables: dict[str, Variable] = dict(problem.variables)
         if fidelity := problem.fidelity:  # to all that follows, the level is one more choice
             levels = list(fidelity.levels)
@@ -94,7 +91,7 @@ class CompiledProblem:
         """Whether it reads only variables, so that no run is needed to know it."""
         return node.names <= self.variables.keys()
 
-    def _plain_names(self, problem: "Problem") -> dict[str, Node | Choice]:
+    def _plain_names(self, problem: Specification) -> dict[str, Node | Choice]:
         names: dict[str, Node | Choice] = {
             name: each
             if isinstance(each, Choice) and not each.ordered

@@ -2,24 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from mrbh_asktell import limits
 from mrbh_asktell.errors import InputError, shown, suggestion
 from mrbh_asktell.problem.compiled import CompiledProblem
-from mrbh_asktell.problem.fidelity import Fidelity
 from mrbh_asktell.problem.objectives import Objective, as_objective
+from mrbh_asktell.problem.specification import Specification
 from mrbh_asktell.problem.variables import Variable, as_variable
-from mrbh_asktell.settings import Number, Settings, whole_number
+from mrbh_asktell.settings import whole_number
 
 T = TypeVar("T")
 
 
-class Problem(Settings):
+class Problem(Specification):
     """Variables, objectives, further outputs of the simulator, and constraints on any of them.
 
     Args:
@@ -47,18 +47,6 @@ class Problem(Settings):
     >>> problem.result_names
     ('hardness', 'cost', 'distortion')
     """
-
-    variables: dict[str, Variable]
-    objectives: dict[str, Objective]
-    outputs: tuple[str, ...] = ()
-    constraints: tuple[str, ...] = ()
-    series: tuple[str, ...] = ()
-    formulas: dict[str, str] = Field(default_factory=dict)
-    units: dict[str, str] = Field(default_factory=dict)
-    partial: bool = False
-    noisy: bool = False
-    penalty: Number | Literal["auto", "none"] = "auto"
-    fidelity: Fidelity | None = None
 
     def __init__(
         self,
@@ -101,12 +89,6 @@ class Problem(Settings):
             outputs,
             [f"{name} <= 0" for name in outputs],
         )
-
-    @property
-    def result_names(self) -> tuple[str, ...]:
-        """The order of a result vector: the objectives that are told, then the outputs."""
-        derived = {*self.formulas, *self.series}
-        return (*(name for name in self.objectives if name not in derived), *self.outputs)
 
     @field_validator("variables", mode="before")
     @classmethod
