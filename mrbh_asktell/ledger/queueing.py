@@ -22,7 +22,7 @@ def enqueue(ledger: Ledger, x: Floats) -> list[int]:
     space = ledger.domain.space
     rounded = space.rounded(x)
     x = np.where(np.abs(rounded - x) <= 1e-9 * (space.high - space.low), rounded, x)
-    if faults := unrunnable(ledger, x):
+    if faults := unrunnable(ledger, x, exactly=True):
         raise RowError({row: f"design {row + 1}: {why}" for row, why in faults.items()})
     first_rows: dict[Any, int] = {}
     for row, fingerprint in enumerate(ledger.domain.fingerprints(x)):
@@ -60,13 +60,16 @@ def drop_unrunnable(ledger: Ledger) -> None:
     abandon(ledger, queued[list(unrunnable(ledger, ledger.history["x"][queued]))])
 
 
-def unrunnable(ledger: Ledger, x: Floats) -> dict[int, str]:
-    """By row, why a design could not be a candidate."""
+def unrunnable(ledger: Ledger, x: Floats, exactly: bool = False) -> dict[int, str]:
+    """By row, why a design could not be a candidate.
+
+    Unless `exactly`, a composition may be rounded, as one that was chosen from a table is.
+    """
     space, system = ledger.domain.space, ledger.domain.region.system
-    faults, off_grid = {}, (space.rounded(x) != x) & ~space.idle(x)
-    for row, i in zip(*np.nonzero(system.excess(x) > 0), strict=True):
+    faults, excess = {}, system.excess(x) if exactly else ledger.domain.known_excess(x)
+    for row, i in zip(*np.nonzero(excess > 0), strict=True):
         faults[int(row)] = f'it breaks the constraint "{system.constraints[i].text}".'
-    for row, j in zip(*np.nonzero((space.outside(x) > 0) | off_grid), strict=True):
+    for row, j in zip(*np.nonzero((space.outside(x) > 0) | space.off_grid(x)), strict=True):
         faults[int(row)] = (
             f'"{space.names[j]}" is outside its bounds or off its grid. Change the design or the '
             "variable; a result that exists already goes to add."

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from mrbh_asktell.errors import InputError, shown
 from mrbh_asktell.problem.constraints import Constraint, parse_constraint
-from mrbh_asktell.problem.expressions.parser import as_condition, parse
+from mrbh_asktell.problem.expressions.parser import as_condition, parse, variable_node
 from mrbh_asktell.problem.expressions.tree import Node, call, difference, listed, number, reduction
 from mrbh_asktell.problem.objectives import Objective
 from mrbh_asktell.problem.specification import Specification
@@ -35,7 +35,7 @@ class Scope(Mapping[str, Node | Choice]):
 
     def node(self, name: str) -> Node:
         named = self[name]
-        return Node("name", value=name) if isinstance(named, Choice) else named
+        return variable_node(name, named) if isinstance(named, Choice) else named
 
     def _formula(self, name: str) -> Node:
         if name in self._open:
@@ -95,7 +95,7 @@ class CompiledProblem:
         names: dict[str, Node | Choice] = {
             name: each
             if isinstance(each, Choice) and not each.ordered
-            else Node("name", value=name)
+            else variable_node(name, each)
             for name, each in self.variables.items()
         }
         names |= {name: Node("name", value=name) for name in problem.result_names}
@@ -137,8 +137,7 @@ class CompiledProblem:
         if not constraint.names:
             raise InputError(f"The constraint {text} compares two constants. Remove that part.")
         if constraint.equality and not (
-            self.is_exact(constraint.gap)
-            and (constraint.tally or constraint.linear(self.constants))
+            self.is_exact(constraint.gap) and constraint.linear(self.constants)
         ):
             raise InputError(
                 f"The constraint {text} is an equality that is not linear in the variables. "

@@ -10,7 +10,15 @@ import numpy as np
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.problem.expressions.linear import Linear, linear_form
 from mrbh_asktell.problem.expressions.parser import Scope, parse
-from mrbh_asktell.problem.expressions.tree import ROUNDING, Node, call, difference, evaluate, number
+from mrbh_asktell.problem.expressions.tree import (
+    ROUNDING,
+    Node,
+    call,
+    difference,
+    evaluate,
+    lacks_variable,
+    number,
+)
 
 _OPPOSITE = {"<=": "<", "<": "<="}
 
@@ -53,11 +61,9 @@ class Constraint:
             excess = excess.max(axis=-1, initial=-1e150)
         return np.where(np.isnan(excess), np.inf, excess)
 
-    def holds(self, values: Mapping[str, Any]) -> Mask:
-        met = self.excess(values) <= 0
-        if self.equality:
-            met &= Constraint(self.text, self.larger, self.smaller).excess(values) <= 0
-        return met
+    def is_void(self, values: Mapping[str, Any]) -> Mask:
+        """Where it says nothing, because one of its sides does not apply to the design."""
+        return np.asarray(lacks_variable(self.gap, values) & np.isinf(self.excess(values)))
 
     def linear(self, constants: Mapping[str, float]) -> Linear | None:
         return linear_form(self.gap, constants)
@@ -70,7 +76,7 @@ class Constraint:
                 counted = counted.operands[0]
             marks = counted.operands if counted.kind == "+" and limit.kind == "number" else ()
             if marks and all(m.kind == "nonzero" and m.operands[0].kind == "name" for m in marks):
-                edge = 0.5 * self.strict
+                edge = 0.5 if self.strict else 0
                 least = limit.value + edge if self.equality or limit is self.smaller else 0
                 most = limit.value - edge if self.equality or limit is self.larger else np.inf
                 return [mark.operands[0].value for mark in marks], np.ceil(least), np.floor(most)
@@ -86,7 +92,10 @@ def _parts(text: str, node: Node) -> list[Constraint]:
         return [part for operand in node.operands for part in _parts(text, operand)]
     if node.kind in ("<=", "<", "=="):
         left, right = node.operands
-        return [Constraint(text, left, right, node.kind == "==", node.kind == "<")]
+        constraint = Constraint(text, left, right, node.kind == "==", node.kind == "<")
+        if constraint.equality and constraint.tally:  # a count has no slope to solve along
+            return [Constraint(text, left, right), Constraint(text, right, left)]
+        return [constraint]
     return [Constraint(text, _margin(node, negated=False), number(0))]
 
 

@@ -11,6 +11,7 @@ from mrbh_asktell.problem.constraints import Constraint
 from mrbh_asktell.problem.expressions.tree import Node, call, evaluate, number
 from mrbh_asktell.problem.problem import Problem, compiled
 from mrbh_asktell.problem.region import Region
+from mrbh_asktell.problem.region.digits import rounding_slack
 from mrbh_asktell.problem.space import SINGLE_PRECISION, Space, as_dicts
 from mrbh_asktell.problem.variables import Value, scatter
 
@@ -48,7 +49,12 @@ class Domain:
 
     def known_excess(self, x: Floats) -> Floats:
         """(n, k) over the known constraints, for designs that come from outside."""
-        return self.region.system.excess(x, _EQUALITY_SLACK, SINGLE_PRECISION)
+        system = self.region.system
+        excess = system.excess(x, _EQUALITY_SLACK, SINGLE_PRECISION)
+        missed = (excess[:, system.equality] > 0).any(axis=1)
+        if missed.any():
+            excess[missed] -= rounding_slack(system, x[missed])
+        return excess
 
     def allows(self, x: Floats) -> Mask:
         """Which such designs lie within the bounds and meet the known constraints."""

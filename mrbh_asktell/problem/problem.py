@@ -62,13 +62,8 @@ class Problem(Specification):
             more["series"] = _without_units(more["series"], "series", units)
         if units and isinstance(given := more.get("units", {}), Mapping):
             more["units"] = {**given, **units}
-        super().__init__(
-            variables=variables,
-            objectives=objectives,
-            outputs=outputs,
-            constraints=constraints,
-            **more,
-        )
+        more |= {"variables": variables, "objectives": objectives, "constraints": constraints}
+        super().__init__(outputs=outputs, **more)
 
     @classmethod
     def box(

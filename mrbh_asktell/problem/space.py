@@ -16,6 +16,8 @@ from mrbh_asktell.problem.grids import Catalogue, grid_of
 from mrbh_asktell.problem.variables import Choice, Integer, Value, Variable, is_unordered
 
 SINGLE_PRECISION = 1.2e-7  # the relative error of a number that has been through a float32
+_LOG_GAP = 0.25  # in ranges, between zero and the lowest value of a log variable
+_NEGLIGIBLE = 1e-9  # times that lowest value: as good as zero
 
 
 class Space:
@@ -50,9 +52,11 @@ class Space:
                 self.low[j], self.high[j] = kind.low, kind.high
             self.log[j] = not isinstance(kind, Choice) and kind.log and kind.low < kind.high
         self.optional = np.array([getattr(kind, "optional", False) for kind in kinds])
-        self.cardinality += self.optional & (self.cardinality > 0) & (self.low > 0)
+        self.cardinality[self.optional & (self.cardinality > 0) & (self.low > 0)] += 1  # the zero
         self.least = np.where(self.optional, 0, self.low)
-        self.spacing = (self.cardinality > 0) / self.cardinality.clip(1)  # in the cube
+        self.spacing = np.where(
+            self.cardinality > 0, 1 / self.cardinality.clip(1), 0
+        )  # in the cube
         self._any_log, self._any_optional = bool(self.log.any()), bool(self.optional.any())
         self._lay_out_cube()
 
@@ -69,8 +73,8 @@ class Space:
         self._start, self._width = start, np.maximum(end - start, 1e-300)
         self._exact_ends = not self._any_log and bool((start + self._width >= self.high).all())
         # An optional variable's zero is at 0, and its range begins after this gap.
-        share = np.where(self.log, 0.25, self.low / np.maximum(self.high, 1e-300))
-        self.gap = self.optional * share.clip(0.05, 0.5)
+        share = np.where(self.log, _LOG_GAP, self.low / np.maximum(self.high, 1e-300))
+        self.gap = np.where(self.optional, share.clip(0.05, 0.5), 0)
 
     def to_unit(self, x: Floats) -> Floats:
         """(n, d) rows to (n, d) points."""
@@ -78,12 +82,18 @@ class Space:
         off = self.optional & (x == 0) if self._any_optional else None
         if len(x) and (self.grids or self._any_log):
             x = x.copy()
-            x[:, self.log] = np.log(np.maximum(x[:, self.log], 1e-300))
+            x[:, self.log] = self._logarithms(x[:, self.log])
             for j, grid in self.grids.items():
                 if isinstance(grid, Catalogue):
                     x[:, j] = grid.index(x[:, j])
         unit: Floats = (x - self._start) / self._width
         return unit if off is None else np.where(off, 0, self.gap + (1 - self.gap) * unit)
+
+    def _logarithms(self, values: Floats) -> Floats:
+        """Of the log variables. "None of it" has no logarithm, and stands a little below `low`."""
+        none = self._start[self.log] - _LOG_GAP * self._width[self.log]
+        some = values > _NEGLIGIBLE * self.low[self.log]
+        return np.where(some, np.log(np.maximum(values, 1e-300)), none)
 
     def from_unit(self, unit: Floats) -> Floats:
         """(n, d) points to rows within the bounds, not yet rounded to their grids."""
@@ -120,7 +130,11 @@ class Space:
 
     def outside(self, x: Floats) -> Floats:
         """(n, d): how far each value that applies is from being allowed."""
-        return self.distance(x) * ~self.idle(x) if self.conditions else self.distance(x)
+        return np.where(self.idle(x), 0, self.distance(x)) if self.conditions else self.distance(x)
+
+    def off_grid(self, x: Floats) -> Mask:
+        """(n, d): where a value that applies lies between two steps, or beyond the last."""
+        return np.asarray((self.rounded(x) != x) & ~self.idle(x))
 
     def distance(self, x: Floats) -> Floats:
         """(n, d): how far each value is from being allowed. A value between steps is allowed."""

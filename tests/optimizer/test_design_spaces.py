@@ -145,3 +145,91 @@ def test_first_designs_cover_the_decades_under_tight_constraints(rules):
     variables = dict.fromkeys("ab", Real(1e-11, 1e-5, log=True))
     x = Optimizer(Problem(variables, TWO, [], rules), "swarm", 0).ask(100).x
     assert 0.25 < np.mean(x[:, 0] < 1e-8) < 0.75  # even in a, not in its logarithm, it is 0.001
+
+
+PLIES = {"n": {"low": 1, "high": 3, "type": "integer"}, "p1": (2, 9)} | {
+    f"p{i}": {"low": 2, "high": 9, "when": f"n >= {i}"} for i in (2, 3)
+}
+
+
+def plies_of(rule, strategy, **more):
+    batch = Optimizer(Problem(PLIES, TWO, [], [rule], **more), strategy, 0).ask(40)
+    assert set(batch.x[:, 0]) == {1, 2, 3}
+    return batch.x[:, 1:]
+
+
+@pytest.mark.parametrize(
+    ("rule", "value", "limit"),
+    [
+        ("p1 + p2 + p3 <= 8", lambda p: np.nansum(p, axis=1), 8),
+        ("12 - p1 - 2 * p2 >= 0", lambda p: np.nansum(p[:, :2] * [1, 2], axis=1), 12),
+        ("p1^2 + p2^2 + p3^2 <= 30", lambda p: np.nansum(p**2, axis=1), 30),
+        ("1 / p1 + 1 / p2 + 1 / p3 <= 0.45", lambda p: np.nansum(1 / p, axis=1), 0.45),
+        ("max(p1, p2, p3) <= 5", lambda p: np.nanmax(p, axis=1), 5),
+        ("stack <= 8", lambda p: np.nansum(p, axis=1), 8),
+    ],
+)
+def test_a_total_is_over_the_variables_that_apply(strategy, rule, value, limit):
+    plies = plies_of(rule, strategy, formulas={"stack": "p1 + p2 + p3"})
+    assert value(plies).max() <= limit + 1e-9
+
+
+@pytest.mark.parametrize("rule", ["p2 >= p1 + 5", "p2 + p3 >= 7", "p2 + 1 >= 9"])
+def test_a_limit_is_void_where_one_of_its_sides_does_not_apply(rule):
+    plies = plies_of(rule, "swarm")
+    assert plies[np.isnan(plies[:, 1]), 0].max() > 6
+
+
+def test_a_total_with_a_result_is_judged_over_the_variables_that_apply():
+    problem = Problem(PLIES, {"f": "min"}, ["core"], ["core + p2 <= 5"], formulas={"o": "p2 + p3"})
+    optimizer = Optimizer(problem)
+    optimizer.add(
+        [[1, 3, None, None], [1, 4, None, None], [2, 4, 2, None]], [[0, 6], [0, 4], [0, 4]]
+    )
+    assert [trial.feasible for trial in optimizer.trials()] == [False, True, False]
+    assert [trial.params["o"] for trial in optimizer.trials()] == [None, None, 2]
+
+
+@pytest.mark.parametrize("sign", ["==", "!="])
+def test_two_choices_are_compared_by_their_labels(strategy, sign):
+    metals = {"skin": {"choices": ["Al", "Ti", "Fe"]}, "bolt": {"choices": ["Fe", "Cu", "Al"]}}
+    problem = Problem(metals | {"t": (0, 1)}, TWO, [], [f"skin {sign} bolt"])
+    optimizer = spend(Optimizer(problem, strategy, 0), lambda p: [p["t"], 1 - p["t"]], 20)
+    same = {trial.params["skin"] == trial.params["bolt"] for trial in optimizer.trials()}
+    assert same == {sign == "=="}
+
+
+@pytest.mark.parametrize("rule", ["count(A, B, C, D) == 2", "2 == count(A, B, C, D)"])
+def test_a_count_can_be_exact(strategy, rule):
+    variables = dict.fromkeys("ABCD", Real(0.1, 0.9, optional=True))
+    x = Optimizer(Problem(variables, TWO, [], [rule, "A + B + C + D == 1"]), strategy, 0).ask(9).x
+    assert np.count_nonzero(x, axis=1).tolist() == [2] * 9
+
+
+@pytest.mark.parametrize(
+    ("blend", "meets"),
+    [
+        ([14.29, 28.57, 57.15], True),
+        ([14.29, 28.57, 57.03], True),  # as weighed
+        ([33.3, 33.3, 33.3], True),
+        ([33, 33, 33], True),
+        ([14.29, 28.57, 56.8], False),
+        ([33.3333, 33.3333, 33.3], False),
+        ([30, 30, 38], False),
+    ],
+)
+def test_a_composition_meets_its_total_as_far_as_its_digits_show(blend, meets):
+    problem = Problem(dict.fromkeys("ABC", (0, 100)), {"f": "min"}, [], ["A + B + C == 100"])
+    optimizer = Optimizer(problem, seed=0)
+    batch = optimizer.ask(1, among=[blend])
+    optimizer.retry(batch)
+    assert optimizer.status().queued == meets
+    optimizer.add(blend, [1])
+    assert len(optimizer.front()) == meets
+
+
+def test_whole_numbers_must_meet_their_total_exactly():
+    variables = dict.fromkeys("AB", Real(0, 100, step=1))
+    optimizer = Optimizer(Problem(variables, {"f": "min"}, [], ["A + B == 100"]))
+    optimizer.add([50, 49], [1])
+    assert not optimizer.front()

@@ -2,7 +2,7 @@
 
 from mrbh_asktell.errors import InputError
 from mrbh_asktell.problem.expressions.series import REDUCTIONS
-from mrbh_asktell.problem.expressions.tree import FUNCTIONS, Node, call, reduction
+from mrbh_asktell.problem.expressions.tree import FUNCTIONS, Node, aggregate, call, reduction
 
 NAMES = (*FUNCTIONS, *REDUCTIONS, "count", "if", "interp", "crossing")
 _CURVES = {"interp": "interp(x, xs, ys)", "crossing": "crossing(xs, ys, level)"}
@@ -17,9 +17,9 @@ def applied(name: str, operands: list[Node], place: str) -> Node:
         require(len(operands) == 1, "one value")
         return call(name, *operands)
     if name in ("min", "max") and len(operands) > 1:
-        return call(f"{name}imum", *operands, place=place)
+        return aggregate(f"{name}imum", *operands, place=place)
     if name in REDUCTIONS:
-        others = ", or two or more values" * (name in ("min", "max"))
+        others = ", or two or more values" if name in ("min", "max") else ""
         require(len(operands) == 1 and operands[0].series, f"one series{others}")
         return reduction(name, operands[0])
     if name == "count":

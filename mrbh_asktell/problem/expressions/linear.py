@@ -25,7 +25,8 @@ def _form(
             return {None: float(evaluate(node, constants))}
     if node.kind == "name":
         return {node.value: 1.0}
-    if node.kind not in ("+", "negate", "product", "formula"):
+    kind = node.value if node.kind == "applying" else node.kind
+    if kind not in ("+", "negate", "product", "formula"):
         return None
     if node not in memo:
         forms = [_form(operand, constants, memo) for operand in node.operands]

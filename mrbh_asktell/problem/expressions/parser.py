@@ -14,8 +14,16 @@ from mrbh_asktell import limits
 from mrbh_asktell.errors import shown, suggestion
 from mrbh_asktell.problem.expressions import functions
 from mrbh_asktell.problem.expressions.tokens import Token, Tokens
-from mrbh_asktell.problem.expressions.tree import CONDITIONS, Node, call, evaluate, listed, number
-from mrbh_asktell.problem.variables import Choice
+from mrbh_asktell.problem.expressions.tree import (
+    CONDITIONS,
+    Node,
+    aggregate,
+    call,
+    evaluate,
+    listed,
+    number,
+)
+from mrbh_asktell.problem.variables import Choice, Variable
 
 Scope = Mapping[str, Node | Choice]  # what each name stands for; a Choice where that is text
 _COMPARISONS = ("<=", ">=", "==", "!=", "<", ">")
@@ -28,7 +36,7 @@ def parse(text: str, scope: Scope, condition: bool = False) -> Node:
     tokens = Tokens(text)
     first, node = tokens.next, _Parser(tokens, scope).either()
     if tokens.next.kind != "end" or (condition and node.kind not in CONDITIONS):
-        tokens.unexpected("an operator" + " or one of <=, >= and ==" * condition)
+        tokens.unexpected("an operator or one of <=, >= and ==" if condition else "an operator")
     if node.depth > limits.DEPTH:
         tokens.refuse(
             first, f"with its formulas it is nested too deeply. The limit is {limits.DEPTH}."
@@ -76,7 +84,9 @@ class _Parser:
         while sign := self.tokens.accept("+", "-"):
             term = self.product()
             terms.append(term if sign == "+" else call("negate", term))
-        return self.call("+", first, *terms) if len(terms) > 1 else terms[0]
+        if len(terms) == 1:
+            return terms[0]
+        return aggregate("+", *terms, place=self.tokens.place(first))
 
     def product(self) -> Node:
         factors, divides, first = [self.power()], [False], self.tokens.next
@@ -145,7 +155,7 @@ class _Parser:
 
     def of_choice(self, token: Token, choice: Choice) -> Node:
         """A text choice is no number; its property is, and so is whether it is a certain one."""
-        tokens, variable = self.tokens, Node("name", value=token.text)
+        tokens, variable = self.tokens, variable_node(token.text, choice)
         if choice.properties and tokens.accept("."):
             wanted = tokens.next
             if wanted.text not in choice.properties[0]:
@@ -160,6 +170,9 @@ class _Parser:
         if not operator:
             example = f"{token.text} == '{choice.choices[0]}'"
             tokens.refuse(token, f'"{token.text}" has choices that are text. Write {example}.')
+        if operator in ("==", "!=") and (other := self.other_choice()):
+            same = _same_choice(variable, choice, variable_node(tokens.take().text, other), other)
+            return same if operator == "==" else call("not", same)
         if operator == "not in":
             tokens.expect("in")
         if "in" in operator:
@@ -169,6 +182,12 @@ class _Parser:
             chosen = [self.label(choice)]
         among = np.isin(np.arange(len(choice.choices) + 1), chosen)
         return Node("among", (variable,), 1.0 * (among == (operator in ("==", "in"))))
+
+    def other_choice(self) -> Choice | None:
+        """The text choice that the next token names, if it names one."""
+        token = self.tokens.next
+        named = self.scope.get(token.text) if token.kind in ("name", "quoted") else None
+        return named if isinstance(named, Choice) else None
 
     def label(self, choice: Choice) -> int:
         token, labels = self.tokens.next, list(map(str, choice.choices))
@@ -219,6 +238,18 @@ class _Parser:
 
     def call(self, kind: str, token: Token, *operands: Node) -> Node:
         return call(kind, *operands, place=self.tokens.place(token))
+
+
+def variable_node(name: str, variable: Variable) -> Node:
+    return Node("name", value=name, conditional=variable.when is not None)
+
+
+def _same_choice(first: Node, of_first: Choice, second: Node, of_second: Choice) -> Node:
+    """By their labels, since the two lists may differ. A retired choice equals no other."""
+    code = {label: i for i, label in enumerate((*of_first.choices, *of_second.choices))}
+    left = np.array([*(code[label] for label in of_first.choices), -1.0])
+    right = np.array([*(code[label] for label in of_second.choices), -2.0])
+    return call("same choice", Node("property", (first,), left), Node("property", (second,), right))
 
 
 def as_condition(node: Node) -> Node:

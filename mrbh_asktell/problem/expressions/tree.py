@@ -54,6 +54,7 @@ _BY_ELEMENT: dict[str, Callable[..., Any]] = FUNCTIONS | {
     "<=": _comparison(lambda gap, slack: gap <= slack),
     "<": _comparison(lambda gap, slack: gap < -slack),
     "==": _comparison(lambda gap, slack: np.abs(gap) <= slack),
+    "same choice": _comparison(lambda gap, _: gap == 0),
 }
 _PAIRWISE: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -63,7 +64,7 @@ _PAIRWISE: dict[str, Callable[..., Any]] = {
     "or": _or,
     "and": lambda first, second: 1 - _or(1 - first, 1 - second),
 }
-CONDITIONS = ("<=", "<", "==", "and", "or", "not", "among")
+CONDITIONS = ("<=", "<", "==", "and", "or", "not", "among", "same choice")
 
 
 class LengthError(InputError):
@@ -81,12 +82,19 @@ class Node:
     series: bool = False
     length: int | None = None  # of a series, where the text alone tells it
     place: str = ""  # for messages
+    conditional: bool = False  # of a name: its variable has a `when`, and is NaN where that fails
 
     @cached_property
     def names(self) -> frozenset[str]:
         """The variables and results that it reads, through all formulas."""
         own = [self.value] if self.kind == "name" else []
         return frozenset(own).union(*(operand.names for operand in self.operands))
+
+    @cached_property
+    def conditionals(self) -> frozenset[str]:
+        """Those of its `names` that may not apply to a design."""
+        own = [self.value] if self.conditional else []
+        return frozenset(own).union(*(operand.conditionals for operand in self.operands))
 
     @cached_property
     def depth(self) -> int:
@@ -118,6 +126,13 @@ def call(kind: str, *operands: Node, value: Any = None, place: str = "") -> Node
     return Node(kind, operands, value, series, next(iter(lengths), None), place)
 
 
+def aggregate(kind: str, *operands: Node, place: str = "") -> Node:
+    """A sum, maximum or minimum as a person writes it: over those operands that apply."""
+    if any(operand.conditionals for operand in operands):
+        return call("applying", *operands, value=kind, place=place)
+    return call(kind, *operands, place=place)
+
+
 def reduction(name: str, operand: Node) -> Node:
     return Node("reduce", (operand,), name)
 
@@ -138,16 +153,66 @@ def evaluate(node: Node, values: Mapping[Any, Any], memo: dict[Node, Any] | None
         return memo.setdefault(node, operands[0])
     if kind in _WHOLE:
         return _WHOLE[kind](node, *operands)
-    if node.series and len(operands) > 1:
-        pairs = list(zip(node.operands, operands, strict=True))
-        _match(node, *(each for operand, each in pairs if operand.series))
-        operands = [each if it.series else np.asarray(each)[..., None] for it, each in pairs]
+    if kind == "applying":
+        return _over_those_that_apply(node, operands, values, memo)
+    operands = _by_element(node, operands)
     if kind == "product":
         result = operands[0]
         for operand, divides in zip(operands[1:], node.value[1:], strict=True):
             result = (np.divide if divides else np.multiply)(result, operand)
         return result
     return reduce(_PAIRWISE[kind], operands) if kind in _PAIRWISE else _BY_ELEMENT[kind](*operands)
+
+
+def lacks_variable(node: Node, values: Mapping[Any, Any]) -> Any:
+    """For each design, whether the expression reads a variable that does not apply to it."""
+    return reduce(np.logical_or, (np.isnan(values[name]) for name in node.conditionals), np.False_)
+
+
+def _by_element(node: Node, operands: list[Any]) -> list[Any]:
+    """Gives the numbers among series an axis more, so that they go with every element."""
+    if not node.series or len(operands) == 1:
+        return operands
+    pairs = list(zip(node.operands, operands, strict=True))
+    _match(node, *(each for operand, each in pairs if operand.series))
+    return [each if operand.series else np.asarray(each)[..., None] for operand, each in pairs]
+
+
+def _over_those_that_apply(
+    node: Node, operands: list[Any], values: Mapping[Any, Any], memo: dict[Node, Any]
+) -> Any:
+    """In a sum, a variable that does not apply is zero; `max` and `min` pass over it.
+
+    If nothing but constants is left, the whole does not apply either.
+    """
+    terms, anything_applies = [], np.False_
+    for operand, term in zip(node.operands, operands, strict=True):
+        lacking = np.asarray(lacks_variable(operand, values))
+        absent = (lacking[..., None] if operand.series else lacking) & np.isnan(term)
+        if absent.any() and node.value == "+":
+            term = np.where(absent, _with_zeros(operand, values, memo), term)
+        elif absent.any():
+            term = np.where(absent, -np.inf if node.value == "maximum" else np.inf, term)
+        terms.append(term)
+        if operand.names:
+            applies = ~absent[..., None] if node.series and not operand.series else ~absent
+            anything_applies = anything_applies | applies
+    whole = reduce(_PAIRWISE[node.value], _by_element(node, terms))
+    return np.where(anything_applies, whole, np.nan)
+
+
+def _with_zeros(term: Node, values: Mapping[Any, Any], memo: dict[Node, Any]) -> Any:
+    """A term with zero for each variable that does not apply. One such as 0 / 0 drops out."""
+    numbers = term.conditionals - _text_choices(term)
+    zeros = {name: np.nan_to_num(values[name]) for name in numbers}
+    unaffected = {node: value for node, value in memo.items() if not node.conditionals}
+    value = evaluate(term, {**values, **zeros}, unaffected)
+    return np.where(np.isfinite(value), value, 0.0)
+
+
+def _text_choices(node: Node) -> set[str]:
+    """Zero would stand for their first choice."""
+    return {each.operands[0].value for each in node.walk() if each.kind in ("property", "among")}
 
 
 def _match(node: Node, *series: Any) -> None:

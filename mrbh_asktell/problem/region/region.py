@@ -1,6 +1,5 @@
 """Turns any point of the unit cube into a design that may be run."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import islice
@@ -25,15 +24,21 @@ class Region:
     """What is cached here comes from a fixed seed, so it is the same after a resume."""
 
     def __init__(
-        self, space: Space, constraints: Sequence[Constraint], constants: Mapping[str, float]
+        self,
+        space: Space,
+        constraints: Sequence[Constraint],
+        constants: Mapping[str, float],
+        held: Floats | None = None,
     ) -> None:
         self.space, self._constants = space, constants
         self.system = System(space, constraints, constants)
         self.constrained = bool(constraints)
         self.finite = bool(space.cardinality.all())
-        self.held = np.full(len(space.names), np.nan)  # values that every design must have
-        self.holds_any = False
+        # The values that every design must have; NaN leaves a variable open.
+        self.held = np.full(len(space.names), np.nan) if held is None else held
+        self.holds_any = not np.isnan(self.held).all()
         system = self.system
+        system.movable &= np.isnan(self.held)
         self.has_switches = bool(system.tallies) or bool(space.optional.any())
         # A walk can neither jump to another label or switch, nor follow a bent equality.
         bent = (system.matrix[system.equality] != 0).any(axis=0) & space.log
@@ -42,16 +47,8 @@ class Region:
 
     def holding(self, values: Floats) -> Self:
         """The part of the region with these (d,) values; NaN leaves a variable open."""
-        part = copy.copy(self)
-        part.held, part.system = (
-            np.where(np.isnan(values), self.held, values),
-            copy.copy(self.system),
-        )
-        part.system.movable = self.system.movable & np.isnan(values)
-        part.holds_any = not np.isnan(part.held).all()
-        for name in ("witnesses", "_walkers"):
-            vars(part).pop(name, None)
-        return part
+        held = np.where(np.isnan(values), self.held, values)
+        return type(self)(self.space, self.system.constraints, self._constants, held)
 
     def agrees(self, x: Floats) -> Mask:
         """Which rows have the values that are held."""
@@ -116,14 +113,12 @@ class Region:
         blamed = self.system.constraints
         for constraint in self.system.constraints:
             rest = [other for other in blamed if other is not constraint]
-            if rest and not len(
-                Region(self.space, rest, self._constants).holding(self.held).witnesses
-            ):
+            if rest and not len(Region(self.space, rest, self._constants, self.held).witnesses):
                 blamed = rest
         texts = list(dict.fromkeys(shown(constraint.text) for constraint in blamed))
         raise InputError(
             f"No design within the variables' bounds and steps meets {' and '.join(texts)}"
-            f"{' together' * (len(texts) > 1)}. Loosen a constraint or widen the bounds."
+            f"{' together' if len(texts) > 1 else ''}. Loosen a constraint or widen the bounds."
         )
 
     @cached_property

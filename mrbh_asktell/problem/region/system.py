@@ -40,9 +40,6 @@ class System:
             self.offset[i] = form.pop(None, 0.0)
             self.matrix[i, [column[str(name)] for name in form]] = list(form.values())
         named = set().union(*(each.names for each in constraints))
-        self._reads = np.array(
-            [[name in each.names for each in constraints] for name in space.names], dtype=bool
-        )
         self.movable = np.array([name in named for name in space.names]) & (space.cardinality != 1)
         self.movable &= ~space.unordered  # no slope leads from one label to the next
         self.tallies = [
@@ -65,15 +62,16 @@ class System:
     def residual(self, x: Floats) -> Floats:
         """(n, c): zero on the boundary, above it where an inequality is broken."""
         idle = self.space.idle(x) if self.space.conditions else None
-        residual: Floats = (x if idle is None else x * ~idle) @ self.matrix.T + self.offset
-        if self.curved:
+        residual: Floats = (
+            x if idle is None else np.where(idle, 0, x)
+        ) @ self.matrix.T + self.offset
+        if self.curved or idle is not None:
             values = self.space.values(x)
             for i in self.curved:
                 residual[:, i] = self.constraints[i].excess(values)
-        if idle is not None:  # a limit on what does not apply is void; in a balance that is zero
-            void = np.tile(~self.equality, (len(x), 1))
-            void[:, self.curved] = np.isinf(residual[:, self.curved])
-            residual[void & (idle @ self._reads)] = -1
+            for i, constraint in enumerate(self.constraints):
+                if constraint.gap.conditionals and not constraint.equality:
+                    residual[constraint.is_void(values), i] = -1
         return residual
 
     def magnitude(self, x: Floats) -> Floats:
@@ -110,13 +108,14 @@ class System:
         slopes = np.tile(self.matrix, (len(x), 1, 1))
         step = 1e-7 * self.widths(x)
         step = np.where(x + step > self.space.high, -step, step)
+        shown = self.space.shown(x)
         for i in self.curved:
             constraint = self.constraints[i]
             named = [j for j, name in enumerate(self.space.names) if name in constraint.names]
             nudge = np.eye(len(named) + 1)  # the last row nudges nothing
             excess = constraint.excess(
                 {
-                    self.space.names[j]: x[:, j] + nudge[:, [k]] * step[:, j]
+                    self.space.names[j]: shown[:, j] + nudge[:, [k]] * step[:, j]
                     for k, j in enumerate(named)
                 }
             )
