@@ -10,6 +10,7 @@ from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.analysis.summary import summarize
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.asktell import AskTell, analyse, make_plan
+from mrbh_asktell.ledger.verdict import Verdict
 from mrbh_asktell.problem.glossary import Glossary
 from mrbh_asktell.running.launcher import Launcher
 from mrbh_asktell.running.loop import Loop, Rules
@@ -31,6 +32,7 @@ __all__ = [
     "Rules",
     "Settings",
     "Strategy",
+    "Verdict",
     "Whole",
     "analyse",
     "files",

@@ -20,12 +20,13 @@ from mrbh_asktell.ledger.ledger import Ledger, Plan
 from mrbh_asktell.ledger.outcomes import read_outcomes
 from mrbh_asktell.ledger.restrictions import BatchOptions
 from mrbh_asktell.ledger.telling import Receipt, TellOptions
+from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.queries import Queries
 from mrbh_asktell.settings import seconds, whole_number
 from mrbh_asktell.storage.store import Store
 from mrbh_asktell.strategies.contract import Strategy
-from mrbh_asktell.trials import Batch, Trials
+from mrbh_asktell.trials import Batch, Trials, trials_with
 
 _UNLOCKED_TRIES = 3
 
@@ -220,9 +221,10 @@ def analyse(optimizer: AskTell) -> Analysis:
         return Analysis(ledger)
 
 
-def trials_of(optimizer: AskTell, ids: Ints) -> Trials:
+def handed_out(optimizer: AskTell, ids: Ints) -> Trials:
+    """Trials that are pending, and whose verdicts therefore need no other."""
     with store_of(optimizer).reading() as ledger:
-        return Trials(ledger.domain, ids, ledger.history.take(ids))
+        return trials_with(Verdicts(ledger.domain, ledger.history.take(ids), guess=False), ids)
 
 
 def hand_out(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mrbh_asktell.analysis.front import Front
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.analysis.summary import Summary, summarize
 from mrbh_asktell.errors import brief_list, html_table, readable
@@ -51,7 +52,7 @@ class Queries:
 
     def trials(self) -> Trials:
         """Every trial, in the order of the ids."""
-        return self._analysis().trials
+        return self._analysis().nominal.trials
 
     def measurements(self) -> list[Measurement]:
         """All that was ever told, in its order, corrected and removed results included."""
@@ -64,13 +65,12 @@ class Queries:
         Args:
             size: So many, evenly spread.
             robust: Those that stay feasible 95 % of the time across the variables' tolerances,
-                ranked by each objective's bad 5 % tail.
+                ranked by each objective's bad 5 % tail. A design whose yield is unsure is left
+                out, and a warning says which runs would settle it.
         """
-        analysis = self._analysis().robust(robust)
-        ids = analysis.front
-        if size is not None:
-            ids = analysis.thinned(ids, whole_number(size, "size", 1))
-        return analysis.rated(ids)
+        front = self._front(robust)
+        ids = front.ids if size is None else front.thinned(front.ids, whole_number(size, "size", 1))
+        return front.trials[ids]
 
     def pick(
         self,
@@ -91,17 +91,16 @@ class Queries:
         Raises:
             InputError: No design is feasible, or none meets the conditions.
         """
-        analysis = self._analysis().robust(robust)
-        chosen = analysis.pick(analysis.front_where(where), weights, knee)
-        return analysis.rated(np.array([chosen]))[0]
+        front = self._front(robust)
+        return front.trials[front.pick(front.where(where), weights, knee)]
 
     def shortlist(self, n: int, *, where: str | Sequence[str] = (), robust: bool = False) -> Trials:
         """The `n` most different designs of the front that meet the conditions."""
-        analysis = self._analysis().robust(robust)
-        ids = analysis.front_where(where)
+        front = self._front(robust)
+        ids = front.where(where)
         if whole_number(n, "n", 1) == 1:
-            return analysis.rated(np.array([analysis.pick(ids, None, knee=False)]))
-        return analysis.rated(analysis.thinned(ids, n))
+            return front.trials[np.array([front.pick(ids, None, knee=False)])]
+        return front.trials[front.thinned(ids, n)]
 
     def predict(self, params: Any) -> Any:
         """What the models expect of one design, as a `Prediction`; or of a list, as a list.
@@ -141,6 +140,9 @@ class Queries:
         return [(name.replace("_", " "), str(getattr(summary, name))) for name in counts] + [
             (f"best {name}", readable(value)) for name, value in summary.best.items()
         ]
+
+    def _front(self, robust: bool) -> Front:
+        return self._analysis().view(robust)
 
     def _plan(self) -> Plan:
         with self._store.reading() as ledger:

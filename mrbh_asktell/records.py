@@ -22,6 +22,8 @@ class Trial:
         values: Every number that is known: objectives, outputs and formulas. Repeats are averaged.
         status: "queued", "pending", "completed", "failed" or "abandoned".
         reason: Why it failed; or why its results count for nothing.
+        verdict: Where it stands, such as "on the front", "beaten" or "breaks a constraint".
+        why: What there is to add to the verdict, such as the constraint that it breaks.
         source: "strategy", "user" (queued) or "added".
         asked_at, finished_at: Seconds since 1970.
         series: Arrays by name, those of formulas included.
@@ -50,6 +52,8 @@ class Trial:
     awaited: tuple[str, ...] = ()
     estimates: dict[str, float] = field(default_factory=dict, compare=False)
     estimated_yield: float | None = field(default=None, compare=False)
+    verdict: str = field(default="", compare=False)
+    why: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)

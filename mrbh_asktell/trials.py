@@ -12,6 +12,7 @@ from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.errors import html_table, readable
 from mrbh_asktell.ledger.columns import Columns
 from mrbh_asktell.ledger.history import Source, Status, results_in
+from mrbh_asktell.ledger.verdict import Verdict, Verdicts
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.problem.glossary import Glossary
@@ -63,7 +64,10 @@ class _Rows(Sequence[Item]):
         if isinstance(index, int | np.integer):
             return next(iter(self[np.array([index])]))
         columns = {name: column[index] for name, column in self._columns.items()}
-        return type(self)(self._domain, self._ids[index], columns)
+        return self._part(self._ids[index], columns)
+
+    def _part(self, ids: Ints, columns: Columns) -> Self:
+        return type(self)(self._domain, ids, columns)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)
@@ -107,6 +111,13 @@ class Batch(_Rows[Candidate]):
 class Trials(_Rows[Trial]):
     """A sequence of trials."""
 
+    _verdicts: Verdicts  # of these trials and others; the column "row" says where each stands
+
+    def _part(self, ids: Ints, columns: Columns) -> Self:
+        part = super()._part(ids, columns)
+        part._verdicts = self._verdicts
+        return part
+
     @property
     def y(self) -> Floats:
         """(n, k): the objectives, then the outputs, in the user's signs; NaN where not known."""
@@ -116,8 +127,8 @@ class Trials(_Rows[Trial]):
     def columns(self, details: bool = True) -> dict[str, list[Any]]:
         """A table by column name, as `pandas.DataFrame` takes it. A series is a list in each row.
 
-        The details are status, feasible, source and reason. Where the problem itself uses such a
-        name, the detail's name gets "trial_" in front.
+        The details are status, feasible, source, reason, verdict and why. Where the problem
+        itself uses such a name, the detail's name gets "trial_" in front.
         """
         table, spare, series = super().columns(), Glossary(self.problem).spare, self.problem.series
         for name, values in self._evaluation.numbers.items():
@@ -130,11 +141,12 @@ class Trials(_Rows[Trial]):
                 table[name] = [f"{SIDES[side]}{v!r}" if side else v for v, side in pairs]
             else:
                 table[spare(f"{name} {field}")] = stated
-        for name in self.problem.objectives if "estimates" in self._columns else ():
-            word = "tail" if "yield" in self._columns else "estimate"
-            table[spare(f"{name} {word}")] = [each[name] for each in self._columns["estimates"]]
-        if "yield" in self._columns:
-            table[spare("yield")] = self._columns["yield"].tolist()
+        if estimates := self._verdicts.estimates:
+            word = "tail" if estimates.as_made else "estimate"
+            for name in self.problem.objectives:
+                table[spare(f"{name} {word}")] = self._estimated(estimates.values[name])
+            if estimates.as_made:
+                table[spare("yield")] = self._estimated(estimates.chances)
         return table | {spare(name): v for name, v in (self._details() if details else {}).items()}
 
     def __iter__(self) -> Iterator[Trial]:
@@ -149,7 +161,12 @@ class Trials(_Rows[Trial]):
             [None if math.isnan(time) else time for time in columns[name].tolist()]
             for name in ("asked_at", "finished_at")
         )
-        told = (*self.problem.result_names, *self.problem.series)
+        told, verdicts = (*self.problem.result_names, *self.problem.series), self._verdicts
+        estimates = verdicts.estimates
+        estimated = {
+            n: self._estimated(v) for n, v in (estimates.values if estimates else {}).items()
+        }
+        yields = self._estimated(estimates.chances) if estimates and estimates.as_made else None
         for i, (trial, params) in enumerate(
             zip(self.ids, self._domain.params(columns["x"]), strict=True)
         ):
@@ -172,45 +189,58 @@ class Trials(_Rows[Trial]):
                 counts={name: stated[name].count if name in stated else 1 for name in has},
                 errors={name: each.error for name, each in stated.items() if each.error >= 0},
                 bounds={name: SIDES[each.bound] for name, each in stated.items() if each.bound},
-                awaited=tuple(n for n in told if n not in has and details["status"][i] != "failed"),
-                estimates=dict(columns["estimates"][i]) if "estimates" in columns else {},
-                estimated_yield=float(columns["yield"][i]) if "yield" in columns else None,
+                awaited=verdicts.awaited(columns["row"][i]),
+                estimates={n: each[i] for n, each in estimated.items() if each[i] == each[i]},
+                estimated_yield=yields[i] if yields else None,
+                verdict=details["verdict"][i],
+                why=details["why"][i],
             )
+
+    def _estimated(self, values: Floats) -> list[float]:
+        """From one value for each trial that has an estimate, to one for each of these."""
+        estimates = self._verdicts.estimates
+        by_row = dict(
+            zip(estimates.rows.tolist() if estimates else (), values.tolist(), strict=True)
+        )
+        return [by_row.get(row, math.nan) for row in self._columns["row"].tolist()]
 
     def _stated(self) -> dict[tuple[str, str], list[Any]]:
         """The counts, errors and bounds of those results that have any."""
         results, names, found = results_in(self._columns), self.problem.result_names, {}
-        for field, usual in Detail._field_defaults.items() if results.details.any() else ():
-            table = results.detail(names, field)
+        for field in ("count", "error", "bound") if results.details.any() else ():
+            table, usual = results.detail(names, field), Detail._field_defaults[field]
             for name, column in zip(names, table.T, strict=True):
                 if ((column != usual) & ~np.isnan(column)).any():
                     found[name, field] = column.astype(type(usual)).tolist()
         return found
 
     def _shown_columns(self) -> dict[str, list[Any]]:
-        return self.columns(details=not self._feasible.all())
+        return self.columns(details=not self._verdicts.feasible[self._columns["row"]].all())
 
     def _details(self) -> dict[str, list[Any]]:
-        columns, reasons = self._columns, self._columns["reason"].tolist()
-        completed = columns["status"] == Status.COMPLETED.value
-        aside = dict.fromkeys(np.flatnonzero(columns["aside"]).tolist(), "set aside")
-        for row, why in (self._evaluation.reasons() | aside).items():
-            reasons[row] = why if completed[row] else reasons[row]
+        columns, verdicts, rows = self._columns, self._verdicts, self._columns["row"]
+        words, why = verdicts.words[rows].tolist(), list(map(verdicts.why, rows.tolist()))
+        reasons = columns["reason"].tolist()
+        for i in np.flatnonzero(columns["status"] == Status.COMPLETED.value):
+            if words[i] in (Verdict.ASIDE, Verdict.PENALTY, Verdict.UNDEFINED):
+                reasons[i] = why[i] or words[i]
         return {
             "status": STATUS_NAMES[columns["status"]].tolist(),
-            "feasible": self._feasible.tolist(),
+            "feasible": verdicts.feasible[rows].tolist(),
             "source": SOURCE_NAMES[columns["source"]].tolist(),
             "reason": reasons,
+            "verdict": words,
+            "why": why,
         }
 
     @cached_property
     def _evaluation(self) -> Evaluation:
         return Evaluation(self._domain, self._columns["x"], results_in(self._columns))
 
-    @cached_property
-    def _feasible(self) -> Mask:
-        columns = self._columns
-        if "feasible" in columns:  # by the models' estimates
-            return columns["feasible"]
-        counted = (columns["status"] == Status.COMPLETED.value) & ~columns["aside"]
-        return np.asarray(counted & self._evaluation.feasible)
+
+def trials_with(verdicts: Verdicts, ids: Ints | None = None) -> Trials:
+    """The trials that the verdicts are of. Without `ids`, they are the whole history."""
+    rows = np.arange(len(verdicts.columns["x"]))
+    trials = Trials(verdicts.domain, rows if ids is None else ids, verdicts.columns | {"row": rows})
+    trials._verdicts = verdicts
+    return trials

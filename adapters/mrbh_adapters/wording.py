@@ -30,21 +30,21 @@ def better(problem: Problem, name: str) -> str:
 def trend(summary: Summary) -> str:
     if summary.improving is None:
         return "too early to tell whether the front is still improving"
-    verdict = "still improving" if summary.improving else "levelled off"
+    state = "still improving" if summary.improving else "levelled off"
     return (
-        f"{verdict}: the last {summary.recent_runs} runs brought {100 * summary.recent_gain:.2f} % "
+        f"{state}: the last {summary.recent_runs} runs brought {100 * summary.recent_gain:.2f} % "
         "of the front's hypervolume"
     )
 
 
 def remarks(summary: Summary) -> list[tuple[str, str]]:
-    """What only some studies have to say, each under a heading."""
-    lines = [("Awaited", f"{name} for {count} designs") for name, count in summary.awaited.items()]
+    """The verdicts, and what only some studies have to say, each under a heading."""
+    counts = ", ".join(f"{verdict}: {count}" for verdict, count in summary.verdicts.items())
+    lines = [("Verdicts", counts)] if counts else []
+    lines += [("Awaited", f"{name} for {count} designs") for name, count in summary.awaited.items()]
     if summary.levels:
         lines.append(("Levels", ", ".join(f"{n} {level}" for level, n in summary.levels.items())))
     if summary.penalties:
-        why = 'results look like penalties, and are set aside from the models; see "penalty"'
+        why = 'results count as the simulator\'s way of failing; if they are real, see "penalty"'
         lines.append(("Penalties", f"{summary.penalties} {why}"))
-    if summary.set_aside:
-        lines.append(("Set aside", f"{summary.set_aside} results count for nothing"))
     return lines + [("Undefined", f"{n} x {why}") for why, n in list(summary.undefined.items())[:3]]

@@ -1,4 +1,4 @@
-"""Of a design's series: the levels that its limits set, and the element that governs each."""
+"""Of a design's series: the thresholds that its limits set, and the element that governs each."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
-from mrbh_asktell.models.routes import unreduced
 from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.expressions.elements import unreduced
 from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate
 from mrbh_asktell.records import Trial
 
-_LEVELS = 2001  # values at which a limit is tried, to find where it lies
+_TRIED = 2001  # values at which a limit is tried, to find where it lies
 
 
 class Demand(NamedTuple):
     text: str  # the constraint, or the objective's name
     element: int  # the one that comes closest to the limit, or decides the objective
-    levels: list[float]  # values of the series at which the limit is just met
+    thresholds: list[float]  # values of the series at which the limit is just met
 
 
 def demands(domain: Domain, trial: Trial, x: Floats, name: str) -> list[Demand]:
@@ -26,7 +26,7 @@ def demands(domain: Domain, trial: Trial, x: Floats, name: str) -> list[Demand]:
     values: dict[Any, Any] = {n: v[0] for n, v in domain.space.values(x[None]).items()}
     values |= trial.values | trial.series
     margin = np.ptp(series) + np.abs(series).max() + 1e-300
-    grid = np.linspace(series.min() - 3 * margin, series.max() + 3 * margin, _LEVELS)
+    grid = np.linspace(series.min() - 3 * margin, series.max() + 3 * margin, _TRIED)
     found = []
     for text, node, is_limit in _candidates(domain):
         terms = unreduced(node)
@@ -41,10 +41,10 @@ def demands(domain: Domain, trial: Trial, x: Floats, name: str) -> list[Demand]:
         along = _tried(terms, values | {name: grid}, memo) if is_limit else np.empty(0)
         along = along if along.shape == grid.shape else np.empty(0)
         edges = np.flatnonzero((along[:-1] > 0) != (along[1:] > 0))
-        levels = [
+        thresholds = [
             grid[i] + (grid[1] - grid[0]) * along[i] / (along[i] - along[i + 1]) for i in edges
         ]
-        found.append(Demand(text, int(by_element.argmax()), list(map(float, levels[:4]))))
+        found.append(Demand(text, int(by_element.argmax()), list(map(float, thresholds[:4]))))
     return found
 
 

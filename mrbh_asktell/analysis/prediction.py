@@ -1,159 +1,136 @@
-"""What the models say of any design: its results, its feasibility, and both across tolerances."""
+"""What the study's model says of any design, and of the noisy ones that were run."""
 
-from collections.abc import Iterator
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from scipy import special
-from scipy.spatial.distance import cdist
 
 from mrbh_asktell.arrays import Floats, Mask
-from mrbh_asktell.ledger.observing import Observer, inputs_of, made_from
-from mrbh_asktell.models import training
-from mrbh_asktell.models.composite import Emulator
-from mrbh_asktell.models.fits import Fits
-from mrbh_asktell.models.posterior import Posterior
-from mrbh_asktell.models.survival import survival_model
+from mrbh_asktell.ledger.verdict import Estimates, Verdicts
+from mrbh_asktell.models.study_model import StudyModel
 from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.possible import ANY
+from mrbh_asktell.problem.space import Space
 from mrbh_asktell.records import Prediction
+from mrbh_asktell.trials import trials_with
 
-_MODEL_SIZE = 300
-_DRAWS = 64
-_CELLS = 4_000_000  # of the largest array of draws
-_SAMPLES = 256  # of a design as it may be made
 _NINETY = 1.645  # standard deviations to each end of a 90 % interval
 _BEYOND_DATA = 0.05  # of a variable's range
+_SURE = 0.9  # the chance to meet the limits that a design on a noisy front has
 
 
-class Scatter(NamedTuple):
-    tails: Floats  # (n, m) each objective's bad 5 % tail, minimized
-    yields: Floats  # (n,) the share that is feasible
+def predict(model: StudyModel, verdicts: Verdicts, x: Floats) -> list[Prediction]:
+    domain, space = verdicts.domain, verdicts.domain.space
+    points, variables = space.to_unit(x), space.values(x)
+    posterior = model.posterior(points, variables, of_a_run=True, width=_NINETY)
+    quantiles = np.array([posterior.at(shift) for shift in (-_NINETY, 0, _NINETY)])
+    bands = _by_name(model, domain, quantiles)  # each (3, n), or for a series (3, n, length)
+    curves = model.bands(points, variables, _NINETY)
+    bands |= {name: curves[node] for name, node in domain.compiled.series.items() if node in curves}
+    bands |= {name: np.array([value] * 3) for name, value in domain.exact(x).items()}
+    chances = model.chance_within_limits(points, posterior) * special.ndtr(
+        model.success_margin(points)
+    )
+    allowed, outside, runs = domain.allows(x), _outside(model, space, x), _Runs(verdicts, x)
 
-
-class Predictor:
-    """Fitted afresh from the history, with a seed of its own, so it touches nothing else."""
-
-    def __init__(self, domain: Domain, observer: Observer) -> None:
-        self._domain, self._observer, self._inputs = domain, observer, inputs_of(domain.space)
-        compiled, evaluation = domain.compiled, observer.evaluation
-        self._series = {name: compiled.scope.node(name) for name in domain.problem.series}
-        self._series |= {name: node for name, node in compiled.formulas.items() if node.series}
-        self._m, self._c = len(compiled.goals), len(domain.watched)
-        nodes = [
-            *compiled.goals,
-            *(each.gap for each in domain.watched),
-            *compiled.numbers.values(),
-        ]
-        truth = np.column_stack([observer.goals, *evaluation.numbers.values()])
-        data = observer.observations([*nodes, *self._series.values()], truth)
-        usable = self._inputs.within_reach(data.points)
-        data, excess = data.take(usable), evaluation.excess[observer.sound][usable]
-        best = training.best_rows(data.quantities[:, : self._m], np.minimum(excess, 1e300))
-        rows = training.representative(data.points, best, _MODEL_SIZE, np.random.default_rng(0))
-        self._seen = data.points
-        distance = cdist(data.points[rows], data.points[best]).min(axis=1)
-        fits = Fits(self._inputs.frame(data.points[rows]))
-        self._emulator = Emulator(
-            self._inputs,
-            nodes,
-            data.take(rows),
-            distance,
-            fits,
-            True,
-            noisy=domain.problem.noisy,
-            draws=_DRAWS,
-            curves=list(self._series.values()),
+    predictions = []
+    for row, params in enumerate(domain.params(x)):
+        own = {name: band[:, row] for name, band in bands.items()}
+        chance = runs.correct(row, own, float(chances[row]))
+        low, mean, high = ({n: _possible(domain, n, own[n][end]) for n in own} for end in range(3))
+        beyond = [space.names[j] for j in np.flatnonzero(outside[row])]
+        predictions.append(
+            Prediction(params, mean, low, high, chance if allowed[row] else 0.0, beyond)
         )
-        self._emulator.calibrate()
-        width = sum(each.shape[1] for each in data.responses.values())
-        self._step = max(_CELLS // (_DRAWS * max(width, 1)), 1)
+    return predictions
 
-    def predict(self, x: Floats) -> list[Prediction]:
-        return [each for part in self._parts(x) for each in self._predictions(part)]
 
-    def estimates(self, x: Floats) -> tuple[dict[str, Floats], Floats, Floats]:
-        """Free of noise: the numbers by name, (n, m) objectives, and the chance to meet the
-        limits."""
-        forecasts = [self._forecast(part) for part in self._parts(x)]
-        medians = np.vstack([each.at() for each in forecasts])
-        chances = np.concatenate([self._chance(each) for each in forecasts])
-        return self._named(medians), medians[:, : self._m], chances
+def without_noise(model: StudyModel, verdicts: Verdicts) -> Estimates:
+    """The true values behind noisy results, and each design's chance to meet the limits."""
+    domain, rows = verdicts.domain, np.flatnonzero(verdicts.estimable)
+    x = verdicts.columns["x"][rows]
+    points = domain.space.to_unit(x)
+    posterior = model.posterior(points, domain.space.values(x))
+    medians, chances = posterior.at(), model.chance_within_limits(points, posterior)
+    objectives = medians[:, : len(domain.signs)]
+    unknown = [q for q in model.unknown if q < len(domain.signs)]
+    objectives[:, unknown] = verdicts.objectives[rows][:, unknown]
+    values = {name: column[rows] for name, column in verdicts.evaluation.numbers.items()}
+    values |= {n: _possible(domain, n, v) for n, v in _by_name(model, domain, medians).items()}
+    # Where the noise leaves no design sure, the likeliest is better than an empty front.
+    needed = float(np.clip(chances.max(initial=0), 0.5, _SURE))
+    return Estimates(rows, objectives, values, chances, needed)
 
-    def scatter(self, x: Floats) -> Scatter:
-        """By Monte Carlo on the models, over the tolerances and the models' own uncertainty."""
-        from scipy.stats import qmc
 
-        d, m, c = x.shape[1], self._m, self._c
-        uniform = qmc.Sobol(d + m + c, rng=np.random.default_rng(0)).random(_SAMPLES)
-        shifts = special.ndtri(uniform.clip(1e-6, 1 - 1e-6))
-        errors = np.pad(shifts[:, d:], [(0, 0), (0, len(self._domain.compiled.numbers))])
-        tails, yields = np.empty((len(x), m)), np.empty(len(x))
-        for row, design in enumerate(x):
-            made = made_from(self._domain.space, design[None], shifts[:, :d])
-            parts = zip(self._parts(made), self._parts(errors), strict=True)
-            values = np.vstack([self._forecast(part).at(error) for part, error in parts])
-            tails[row] = np.quantile(values[:, :m], 0.95, axis=0)
-            yields[row] = np.mean(
-                (values[:, m : m + c] <= 1e-12).all(axis=1) * self._survival(made)
+def _by_name(model: StudyModel, domain: Domain, quantities: Floats) -> dict[str, Floats]:
+    columns = enumerate(domain.compiled.numbers, model.spec.limit_columns.stop)
+    return {name: quantities[..., q] for q, name in columns if q not in model.unknown}
+
+
+def _possible(domain: Domain, name: str, value: Any) -> Any:
+    """A number as a float, or an array; within what the name can be."""
+    compiled = domain.compiled
+    is_miss = np.ndim(value) == 0 and name in compiled.series  # of a series from its target
+    value = np.clip(value, *((0, np.inf) if is_miss else compiled.possible.get(name, ANY)))
+    return value if np.ndim(value) else float(value)
+
+
+def _outside(model: StudyModel, space: Space, x: Floats) -> Mask:
+    """(n, d): the values that apply, and that no run has come near."""
+    points, data = space.to_unit(x), model.data
+    outside = np.zeros(x.shape, dtype=bool)
+    for j, name in enumerate(space.names):
+        seen = data.points[~np.isnan(data.variables[name]), j]
+        if space.unordered[j]:
+            outside[:, j] = ~np.isin(points[:, j], seen)
+        else:
+            low, high = seen.min(initial=np.inf), seen.max(initial=-np.inf)
+            outside[:, j] = (points[:, j] < low - _BEYOND_DATA) | (
+                points[:, j] > high + _BEYOND_DATA
             )
-        return Scatter(tails, yields)
+    return np.asarray(outside & ~space.idle(x))
 
-    def _parts(self, x: Floats) -> Iterator[Floats]:
-        return (x[start : start + self._step] for start in range(0, len(x), self._step))
 
-    def _forecast(self, x: Floats, measured: bool = False) -> Posterior:
-        space = self._domain.space
-        return self._emulator.forecast(space.to_unit(x), space.values(x), measured)
+class _Runs:
+    """What was measured at the very designs that are asked about.
 
-    def _chance(self, forecast: Posterior) -> Floats:
-        safety = forecast.safety()[:, self._m : self._m + len(self._domain.judged)]
-        return np.asarray(special.ndtr(safety).prod(axis=1))
+    Without noise, the misfit that a regression allows itself is part of the function (kriging's
+    nugget effect). So at a design that was run, the prediction is the measurement.
+    """
 
-    def _named(self, values: Floats) -> dict[str, Floats]:
-        first, unknown = self._m + self._c, self._emulator.unknown
-        names = enumerate(self._domain.compiled.numbers, first)
-        return {name: values[:, q] for q, name in names if q not in unknown}
+    def __init__(self, verdicts: Verdicts, x: Floats) -> None:
+        self._verdicts, domain = verdicts, verdicts.domain
+        self._asked, self._trials = domain.fingerprints(x), trials_with(verdicts)
+        self._rows: dict[Any, list[int]] = defaultdict(list)
+        counts = verdicts.results.measured() & ~verdicts.columns["aside"] & ~verdicts.penalized
+        rows = np.empty(0, dtype=int) if domain.problem.noisy else np.flatnonzero(counts)
+        keys = domain.fingerprints(verdicts.columns["x"][rows])
+        for row, key in zip(rows.tolist(), keys, strict=True):
+            self._rows[key].append(row)
 
-    def _predictions(self, x: Floats) -> list[Prediction]:
-        domain, space = self._domain, self._domain.space
-        forecast = self._forecast(x, measured=True)
-        bands = [self._named(forecast.at(shift)) for shift in (0, -_NINETY, _NINETY)]
-        for name, node in self._series.items():
-            curves = self._emulator.band(node, space.to_unit(x), space.values(x), _NINETY)
-            for band, curve in zip(bands, () if curves is None else curves, strict=False):
-                band[name] = curve
-        for name, value in domain.exact(x).items():  # also where that is undefined
-            for band in bands:
-                band[name] = value
-        chance = self._chance(forecast) * self._survival(x) * domain.allows(x)
-        outside = self._outside(space.to_unit(x))
-        predictions = []
-        for row, params in enumerate(domain.params(x)):
-            mean, low, high = (
-                {n: v[row] if v.ndim > 1 else float(v[row]) for n, v in b.items()} for b in bands
-            )
-            beyond = [space.names[j] for j in np.flatnonzero(outside[row])]
-            predictions.append(Prediction(params, mean, low, high, float(chance[row]), beyond))
-        return predictions
+    def correct(self, design: int, bands: dict[str, Floats], chance: float) -> float:
+        """Puts the measurements into the design's `bands`, and returns its chance to pass."""
+        if not (rows := self._rows.get(self._asked[design])):
+            return chance
+        verdicts, compiled = self._verdicts, self._verdicts.domain.compiled
+        first, *others = self._trials[np.array(rows)]
+        told = first.values | first.series
+        disputed = {name for name, error in first.errors.items() if error > 0}
+        for other in others:
+            again = other.values | other.series
+            disputed |= {n for n in again if n in told and not np.array_equal(told[n], again[n])}
+        inexact = disputed | first.bounds.keys()
+        for name, node in (compiled.numbers | compiled.series).items():
+            if name in told and node.names.isdisjoint(inexact):
+                bands[name] = np.array([told[name]] * 3)
+        for name in first.bounds.keys() & bands.keys() - disputed:
+            beyond = np.maximum if first.bounds[name] == ">" else np.minimum
+            bands[name] = beyond(bands[name], told[name])
 
-    def _outside(self, points: Floats) -> Mask:
-        """(n, d): the values that no run has come near."""
-        low, high = self._seen.min(axis=0) - _BEYOND_DATA, self._seen.max(axis=0) + _BEYOND_DATA
-        outside: Mask = (points < low) | (points > high)
-        for j in np.flatnonzero(self._inputs.labelled):
-            outside[:, j] = ~np.isin(points[:, j], self._seen[:, j])
-        return outside
-
-    def _survival(self, x: Floats) -> Floats:
-        if (classifier := self._classifier) is None:
-            return np.ones(len(x))
-        features = self._inputs.features(self._domain.space.to_unit(x))
-        return np.asarray(special.ndtr(np.divide(*classifier.predict(features))))
-
-    @cached_property
-    def _classifier(self) -> Any:
-        if not len(failed := self._observer.failed_points):
-            return None
-        rng = np.random.default_rng(0)
-        return survival_model(self._inputs, self._seen, failed, np.empty(0, int), {}, rng)
+        evaluation, limits = verdicts.evaluation, verdicts.domain.judged
+        settled = ~np.isnan(evaluation.limits[first.id]) & ~evaluation.open_limits[first.id]
+        settled &= np.array([each.names.isdisjoint(disputed) for each in limits], dtype=bool)
+        if evaluation.undefined[first.id] or (evaluation.limits[first.id, settled] > 0).any():
+            return 0.0
+        return 1.0 if settled.all() else chance

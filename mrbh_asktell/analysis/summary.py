@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mrbh_asktell.analysis.front import Front
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.ledger.history import Source
+from mrbh_asktell.ledger.verdict import Verdict, requirements
 from mrbh_asktell.pareto.dominance import total_violation
 
 STALL_GAIN = 0.005  # less hypervolume than this share is no improvement
@@ -41,18 +43,25 @@ class Summary:
     awaited: dict[str, int] = field(default_factory=dict)  # by result, for trials partly told
     undefined: dict[str, int] = field(default_factory=dict)  # trials by their formula's fault
     levels: dict[str, int] = field(default_factory=dict)  # completed trials by level of fidelity
+    verdicts: dict[str, int] = field(default_factory=dict)  # all trials by their verdict
 
 
 def summarize(analysis: Analysis) -> Summary:
-    columns, finished, front = analysis.columns, analysis.finished, analysis.front
-    pending, failed = analysis.having("pending"), analysis.having("failed")
+    columns, finished, front = analysis.columns, analysis.finished, analysis.nominal
+    verdicts, pending, failed = (
+        front.verdicts,
+        analysis.having("pending"),
+        analysis.having("failed"),
+    )
+    counts = Counter(verdicts.words.tolist())
     recent = min(max(len(finished) // 5, 10), len(finished))
-    gain = analysis.gain_over(recent) if len(front) else 0.0
+    gain = analysis.gain_over(recent) if len(front.ids) else 0.0
+    can_judge = len(front.ids) > 0 and len(finished) >= _FEWEST_TO_JUDGE
     reasons = Counter(reason.partition("\n")[0] for reason in columns["reason"][failed])
     waited = time.time() - columns["asked_at"][pending]
-    blocked, excess = len(analysis.completed) and not len(analysis.feasible), analysis.excess
+    blocking, nearest = _what_blocks(analysis)
     begun = np.intersect1d(pending, analysis.partly_told)
-    fidelity = analysis.problem.fidelity
+    undefined = np.flatnonzero(verdicts.words == Verdict.UNDEFINED.value)
     return Summary(
         completed=len(analysis.having("completed")),
         failed=len(failed),
@@ -60,31 +69,47 @@ def summarize(analysis: Analysis) -> Summary:
         queued=len(analysis.having("queued")),
         abandoned=len(analysis.having("abandoned")),
         added=int(np.count_nonzero(columns["source"] == Source.ADDED.value)),
-        feasible=len(analysis.feasible),
+        feasible=len(front.feasible),
         budget=analysis.plan.budget,
         remaining=analysis.remaining,
         oldest_pending_seconds=float(np.fmax(waited, 0).max()) if len(pending) else None,
-        front_size=len(front),
-        best=_best(analysis) if len(front) else {},
+        front_size=len(front.ids),
+        best=_best(front) if len(front.ids) else {},
         failure_reasons=dict(reasons.most_common()),
-        improving=gain >= STALL_GAIN if len(front) and len(finished) >= _FEWEST_TO_JUDGE else None,
+        improving=gain >= STALL_GAIN if can_judge else None,
         recent_runs=recent,
         recent_gain=gain,
-        blocking_constraint=analysis.domain.requirements[(excess > 0).sum(axis=0).argmax()]
-        if blocked
-        else None,
-        nearest_id=int(analysis.completed[total_violation(excess).argmin()]) if blocked else None,
-        penalties=int(np.count_nonzero(analysis.observer.penalized)),
-        set_aside=int(np.count_nonzero(columns["aside"])),
-        awaited=dict(Counter(name for trial in analysis.trials[begun] for name in trial.awaited)),
-        undefined=dict(Counter(analysis.observer.evaluation.faults_found().values()).most_common()),
-        levels=dict(Counter(analysis.trials[analysis.completed].columns()[fidelity.name]))
-        if fidelity
-        else {},
+        blocking_constraint=blocking,
+        nearest_id=nearest,
+        penalties=counts[Verdict.PENALTY],
+        set_aside=counts[Verdict.ASIDE],
+        awaited=dict(Counter(name for trial in begun.tolist() for name in verdicts.awaited(trial))),
+        undefined=dict(Counter(map(verdicts.why, undefined.tolist())).most_common()),
+        levels=_levels(analysis),
+        verdicts={verdict.value: counts[verdict] for verdict in Verdict if counts[verdict]},
     )
 
 
-def _best(analysis: Analysis) -> dict[str, float]:
-    winners = analysis.rated(analysis.front[analysis.objectives(analysis.front).argmin(axis=0)])
-    pairs = zip(analysis.problem.objectives, winners, strict=True)
+def _what_blocks(analysis: Analysis) -> tuple[str | None, int | None]:
+    """While nothing is feasible: the requirement broken most often, and the nearest design."""
+    completed = analysis.completed
+    if not len(completed) or len(analysis.nominal.feasible):
+        return None, None
+    excess = analysis.measured.excess[completed]
+    commonest = int((excess > 0).sum(axis=0).argmax())
+    return requirements(analysis.domain)[commonest], int(
+        completed[total_violation(excess).argmin()]
+    )
+
+
+def _levels(analysis: Analysis) -> dict[str, int]:
+    if (fidelity := analysis.problem.fidelity) is None:
+        return {}
+    designs = analysis.space.columns(analysis.columns["x"][analysis.completed])
+    return dict(Counter(designs[fidelity.name]))
+
+
+def _best(front: Front) -> dict[str, float]:
+    winners = front.trials[front.ids[front.objectives(front.ids).argmin(axis=0)]]
+    pairs = zip(winners.problem.objectives, winners, strict=True)
     return {name: (trial.estimates or trial.values)[name] for name, trial in pairs}

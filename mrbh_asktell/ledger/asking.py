@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.errors import brief_list
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.ledger.ledger import Ledger, Memory
 from mrbh_asktell.ledger.novelty import NewDesigns, nearest_unused
-from mrbh_asktell.ledger.restrictions import BatchOptions
+from mrbh_asktell.ledger.restrictions import BatchOptions, Restriction
 from mrbh_asktell.strategies.contract import Request, State
 
 logger = logging.getLogger(__name__)
 _ROUNDING = 1e-9  # of costs that add up to the budget
+_LOOKED_AT, _SHARED_TRIED = 2_000, 100  # designs, and their values, for a batch to share
 
 
 class Ask:
@@ -41,7 +43,7 @@ class Ask:
         # Cheap runs are of no use once the highest level is out of reach.
         most = (
             (self._room + _ROUNDING) / domain.costs.min()
-            if self._room + _ROUNDING >= domain.costs[-1]
+            if self._room + _ROUNDING >= domain.costs[domain.top_level]
             else 0
         )
         self._tickets = history.next_ids(int(min(wanted - len(self._queued), most)))
@@ -61,9 +63,7 @@ class Ask:
         if not len(self._tickets):
             return
         if self._restriction and self._restriction.same.any():
-            # The design that is best by itself sets the values that the batch shares.
-            first = self._first if len(self._first) else self._propose(self._tickets[:1])[0]
-            self._restriction = self._restriction.sharing(first)
+            self._restriction = self._with_shared_values(self._restriction)
         x, prints, state = self._propose(self._tickets)
         self._used_up, count = len(x) < len(self._tickets), self._affordable(x)
         self._x, self._fingerprints = x[:count], prints[:count]
@@ -84,20 +84,47 @@ class Ask:
         if self._memory.draws != ledger.memory.draws:
             ledger.memory = self._memory
         if self._used_up:
-            advice = (
-                "Ask with fewer restrictions."
-                if self._restriction
-                else "Wider bounds or finer steps give more."
-            )
-            why = (
-                "The space is used up: no design is left that meets the known constraints and is "
-                f"not done, failed or pending. {advice}"
-            )
-            logger.warning(why)
+            logger.warning(why := self._why_used_up(len(ids)))
             return ids, why
         if len(ids) < self._wanted:
             return ids, f"The budget of {self._plan.budget} runs is used up; raise it to go on."
         return ids, ""
+
+    def _with_shared_values(self, only: Restriction) -> Restriction:
+        """Those of the design that is best by itself, unless others fill more of the batch."""
+        if len(self._first):
+            return only.sharing(self._first)
+        domain, wanted = self._view.domain, len(self._tickets)
+        best = only.sharing(self._propose(self._tickets[:1])[0])
+        if (most := len(best.room(domain, self._taken, wanted))) == wanted:
+            return best
+        others = np.vstack(
+            [self._propose(self._tickets)[0], only.room(domain, self._taken, _LOOKED_AT)]
+        )
+        _, distinct = np.unique(others[:, only.same], axis=0, return_index=True)
+        for row in np.sort(distinct)[:_SHARED_TRIED]:
+            other = only.sharing(others[[row]])
+            if (count := len(other.room(domain, self._taken, wanted))) > most:
+                best, most = other, count
+            if most == wanted:
+                break
+        return best
+
+    def _why_used_up(self, count: int) -> str:
+        if count and self._restriction and self._restriction.same.any():
+            names = brief_list(np.array(self._view.domain.space.names)[self._restriction.same])
+            return (
+                f"Only {count} new designs share a value of {names}. Ask again for another value."
+            )
+        advice = (
+            "Ask with fewer restrictions."
+            if self._restriction
+            else "Wider bounds or finer steps give more."
+        )
+        return (
+            "The space is used up: no design is left that meets the known constraints and is "
+            f"not done, failed or pending. {advice}"
+        )
 
     def _propose(self, tickets: Ints) -> tuple[Floats, list[Any], State]:
         plan, view, only = self._plan, self._view, self._restriction

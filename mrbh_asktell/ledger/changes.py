@@ -30,6 +30,7 @@ def _items(plan: Plan, renames: Mapping[str, str]) -> dict[str, object]:
         "series": dict.fromkeys(problem.series, ""),
         "formula": problem.formulas,
         "unit of": problem.units,
+        "possible range of": problem.possible,
     }
     return {
         **{f"{kind} {renames.get(n, n)}": v for kind in named for n, v in named[kind].items()},

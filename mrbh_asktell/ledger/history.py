@@ -67,8 +67,7 @@ class History(Table):
 
     def measured(self, ids: Ints) -> Mask:
         """Which have any result at all."""
-        numbers = ~np.isnan(self._columns["y"].take(ids, axis=0)).all(axis=1)
-        return np.asarray(numbers | self._columns["series"].take(ids).astype(bool))
+        return self.results(ids).measured()
 
     def having(self, status: Status) -> Ints:
         if not self._counts[status]:

@@ -80,16 +80,15 @@ class Ledger:
     def spent(self, pending: bool = True) -> float:
         history = self.history
         if not self.plan.problem.fidelity:
-            return history.spent - history.count(Status.PENDING) * (not pending)
-        counted = [Status.COMPLETED, Status.FAILED, *[Status.PENDING] * pending]
+            return history.spent if pending else history.spent - history.count(Status.PENDING)
+        counted = [Status.COMPLETED, Status.FAILED, *([Status.PENDING] if pending else [])]
         paid = np.isin(history["status"], counted) & (history["source"] != Source.ADDED.value)
         return round(float(self.domain.cost(history["x"][paid]).sum()), 9)
 
     def refresh(self, ids: Ints) -> None:
         """Brings these trials' values up to date with the measurements."""
-        ids, problem = np.unique(ids), self.plan.problem
-        results = self.measurements.view(ids, problem.result_names, problem.series)
-        self.history.write(ids, results._asdict())
+        ids = np.unique(ids)
+        self.history.write(ids, self.measurements.view(ids, self.plan.problem)._asdict())
 
     @property
     def taken(self) -> set[Any]:

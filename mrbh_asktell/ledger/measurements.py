@@ -8,6 +8,8 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.ledger.columns import Layout, Table
+from mrbh_asktell.problem.penalties import is_penalty
+from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.problem.results import SIDES, Detail, Results
 from mrbh_asktell.records import Measurement
 
@@ -70,8 +72,9 @@ class Measurements(Table):
                 entries.append(row)
         return {key: entries for key, entries in found.items() if entries}
 
-    def view(self, ids: Ints, numbers: Sequence[str], series: Sequence[str]) -> Results:
+    def view(self, ids: Ints, problem: Problem) -> Results:
         """What the record says today of these rising ids."""
+        numbers, series = problem.result_names, problem.series
         results = Results(
             np.full((len(ids), len(numbers)), np.nan), *np.empty((2, len(ids)), object)
         )
@@ -86,26 +89,40 @@ class Measurements(Table):
         results.y[place[plain], codes[plain]] = self["value"][rows[plain]]
         for (trial, name), entries in self.standing(ids[np.unique(place[unusual])]).items():
             row = int(ids.searchsorted(trial))
+            entries = self._without_penalties(entries, problem.penalty)
             if name in series and self["series"][entries[0]] is not None:
                 mean = _mean(np.array(list(self["series"][entries])))
                 results.series[row] = (results.series[row] or {}) | {name: mean}
                 detail = Detail(len(entries))
             elif name in column:
-                results.y[row, column[name]] = _mean(self["value"][entries])
-                detail = self._detail(entries)
+                results.y[row, column[name]], detail = self._combined(entries)
             else:
                 continue
             if detail.count > 1 or detail.bound or detail.error == detail.error:
                 results.details[row] = (results.details[row] or {}) | {name: detail}
         return results
 
-    def _detail(self, entries: list[int]) -> Detail:
-        count, stated = len(entries), self["error"][entries]
+    def _without_penalties(self, entries: list[int], penalty: float | str) -> list[int]:
+        """A repeat that gave the penalty measured nothing, and must not enter a mean."""
+        if isinstance(penalty, str) or len(entries) == 1:
+            return entries
+        told = [
+            self["value"][e] if self["series"][e] is None else self["series"][e] for e in entries
+        ]
+        pairs = zip(entries, told, strict=True)
+        return [entry for entry, value in pairs if not is_penalty(value, penalty).any()] or entries
+
+    def _combined(self, entries: list[int]) -> tuple[float, Detail]:
+        """The mean of a number's readings. If all state their errors, by inverse variances."""
+        values, errors, count = self["value"][entries], self["error"][entries], len(entries)
+        bound = int(np.sign(self["bound"][entries].sum()))
         with np.errstate(over="ignore", invalid="ignore"):
-            error = np.sqrt(np.sum(stated**2)) / count
-            if np.isnan(error) and count > 1:
-                error = self["value"][entries].std(ddof=1) / np.sqrt(count)
-        return Detail(count, float(error), int(np.sign(self["bound"][entries].sum())))
+            if np.isnan(errors).any():
+                error = values.std(ddof=1) / np.sqrt(count) if count > 1 else np.nan
+                return _mean(values), Detail(count, float(error), bound)
+            weights = np.where(errors == errors.min(), 1, errors.min() / errors) ** 2
+        error = float(errors.min() / np.sqrt(weights.sum()))
+        return float(weights / weights.sum() @ values), Detail(count, error, bound, stated=True)
 
 
 def _mean(values: Floats) -> Any:

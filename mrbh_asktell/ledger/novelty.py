@@ -25,11 +25,11 @@ class NewDesigns:
     def find(self, points: Floats, own_levels: bool) -> tuple[Floats, list[Any]]:
         """The designs and their fingerprints; fewer than the points only if no more exist.
 
-        With `own_levels`, a point's last coordinate chooses its level of fidelity.
+        With `own_levels`, each point chooses its level of fidelity.
         """
         x, feasible = self._region.nearest(points)
-        if own_levels and len(self._domain.costs) > 1:
-            x[:, -1] = self._domain.space.from_unit(points)[:, -1]
+        if own_levels and (column := self._domain.level_column) is not None:
+            x[:, column] = self._domain.space.from_unit(points)[:, column]
         prints = self._domain.fingerprints(x)
         if feasible.all() and len(set(prints)) == len(x) and self._taken.isdisjoint(prints):
             return x, prints

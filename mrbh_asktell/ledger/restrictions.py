@@ -12,7 +12,9 @@ from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.errors import InputError, shown, suggestion
 from mrbh_asktell.ledger import arguments
 from mrbh_asktell.ledger.ledger import Ledger
+from mrbh_asktell.ledger.novelty import NewDesigns
 from mrbh_asktell.ledger.view import View
+from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.region import Region
 from mrbh_asktell.strategies.contract import SearchSpace
 
@@ -21,6 +23,8 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Restriction:
+    """The options of one ask, once read."""
+
     region: Region
     same: Mask  # (d,)
     pool: Floats | None  # (p, d) rows that have not been tried
@@ -39,9 +43,15 @@ class Restriction:
             return self
         region = self.region.holding(np.where(self.same, first[0], np.nan))
         pool = None if self.pool is None else self.pool[region.agrees(self.pool)]
-        return replace(
-            self, region=region, pool=pool, levels_open=self.levels_open and not self.same[-1]
-        )
+        return replace(self, region=region, pool=pool)
+
+    def room(self, domain: Domain, taken: set[Any], most: int) -> Floats:
+        """Up to so many new designs that it allows."""
+        if self.pool is not None:
+            return self.pool[:most]
+        rng = np.random.default_rng(0)
+        points = rng.random((most, len(self.same)))
+        return NewDesigns(domain, self.region, taken, rng).find(points, own_levels=False)[0]
 
     def search_space(self, view: View) -> SearchSpace:
         search_space = view.within(self.region)
@@ -69,7 +79,8 @@ class BatchOptions(NamedTuple):
             if name not in names:
                 raise InputError(f"{shown(name)} is no variable. {suggestion(name, names)}")
         region = ledger.view.region.holding(_held(ledger, fixed))
-        levels_open = self.among is None and names[-1] not in fixed
+        level = domain.problem.fidelity.name if domain.problem.fidelity else None
+        levels_open = self.among is None and level not in (*fixed, *same)
         if self.among is None:
             try:
                 region.refuse_if_empty()
@@ -78,10 +89,10 @@ class BatchOptions(NamedTuple):
             return Restriction(region, np.isin(names, same), None, levels_open)
         x, _ = arguments.read_numbered(self.among, domain)
         limits.enforce(len(x), limits.CANDIDATES, "rows to choose among")
-        if not (allowed := domain.allows(x)).all():
+        if not (allowed := domain.allows(x) & ~domain.space.off_grid(x).any(axis=1)).all():
             why = (
-                "%d of the %d designs to choose among break a bound or a constraint, and are "
-                "left out."
+                "%d of the %d designs to choose among break a bound or a constraint, or lie "
+                "between two steps, and are left out."
             )
             logger.warning(why, np.count_nonzero(~allowed), len(x))
         x = x[allowed & region.agrees(x)]
@@ -97,6 +108,9 @@ def _held(ledger: Ledger, fixed: Mapping[str, Any]) -> Floats:
     given = np.isin(space.names, list(fixed))
     for j in np.flatnonzero(given & (space.distance(x)[0] > 0)):
         raise InputError(f'fixed: "{space.names[j]}" is outside its bounds. Widen them first.')
+    for j in np.flatnonzero(given & (space.rounded(x)[0] != x[0])):
+        name, nearest = space.names[j], space.every_column(space.rounded(x))[space.names[j]][0]
+        raise InputError(f'fixed: "{name}" cannot be {fixed[name]}. Its nearest step is {nearest}.')
     return np.where(given, x[0], np.nan)
 
 

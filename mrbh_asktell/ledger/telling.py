@@ -143,7 +143,7 @@ def refuse_mismatches(ledger: Ledger, x: Floats, outcomes: Outcomes, labels: Any
         evaluation = Evaluation(
             ledger.domain, x, Results(outcomes.y, series, np.empty(len(x), object))
         )
-        evaluation.reasons()
+        evaluation.faults_found()
         if faults := evaluation.mismatches:
             raise RowError({row: f"{called(labels[row])}: {why}" for row, why in faults.items()})
 

@@ -5,104 +5,90 @@ from functools import partial
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats, Mask
+from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.ledger.history import History, Status
-from mrbh_asktell.ledger.observing import Observer, inputs_of, made_from
+from mrbh_asktell.ledger.training_data import spec_for_search, training_data
+from mrbh_asktell.ledger.verdict import Verdicts, requirements
 from mrbh_asktell.problem.domain import Domain
-from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.problem.region import Region
-from mrbh_asktell.problem.space import Space
-from mrbh_asktell.strategies.contract import Observations, Record, SearchSpace
+from mrbh_asktell.strategies.contract import AsMade, Observations, SearchSpace
+
+_JUDGED_BY = ("x", "y", "series", "details")  # the columns that a completed trial's excess needs
 
 
 class View:
     def __init__(self, domain: Domain) -> None:
-        self.domain = domain
-        problem, space, region = domain.problem, domain.space, domain.region
-        if problem.fidelity:  # a design is sought at the highest level, whichever it is then run at
-            region = region.holding(
-                np.r_[np.full(len(space.names) - 1, np.nan), len(domain.costs) - 1]
-            )
+        self.domain, self.region = domain, domain.region
+        problem, space = domain.problem, domain.space
+        is_level = np.arange(len(space.names)) == domain.level_column
+        if problem.fidelity:  # a design is sought at the top level, whichever it is then run at
+            self.region = self.region.holding(np.where(is_level, domain.top_level, np.nan))
         worst = [
             np.inf if objective.worst is None else objective.worst * objective.sign
             for objective in problem.objectives.values()
         ]
-        self.region = region
+        as_made = AsMade(domain.tolerances.scattering, partial(_as_made, domain))
         self.search_space = SearchSpace(
-            cardinality=np.r_[space.cardinality[:-1], 1] if problem.fidelity else space.cardinality,
+            cardinality=np.where(is_level, 1, space.cardinality),
             spacing=space.spacing,
             unordered=space.unordered,
             n_objectives=len(problem.objectives),
-            n_excess=len(domain.requirements),
-            inputs=inputs_of(space),
-            goals=(*domain.compiled.goals, *(each.gap for each in domain.watched)),
+            n_excess=len(requirements(domain)),
+            spec=spec_for_search(domain),
             worst=np.array(worst),
-            whole_cube=not (domain.known or region.has_switches),
-            snap=partial(_snap, region),
-            sample=region.sample,
-            has_switches=region.has_switches,
-            noisy=problem.noisy,
+            whole_cube=not (domain.known or self.region.has_switches),
+            snap=partial(_snap, self.region),
+            sample=self.region.sample,
+            has_switches=self.region.has_switches,
             costs=tuple(domain.costs.tolist()),
-            as_made=partial(_as_made, space) if domain.has_tolerances else None,
+            tolerances=as_made if domain.has_tolerances else None,
         )
 
     def within(self, region: Region) -> SearchSpace:
         return replace(self.search_space, snap=partial(_snap, region), sample=region.sample)
 
-    def observations(
-        self, history: History, first_unseen: int, record: bool = False
-    ) -> Observations:
+    def observations(self, history: History, first_unseen: int, for_models: bool) -> Observations:
         """A copy, so that a strategy can think while further results arrive."""
         finished, pending = history.finished_since(first_unseen), history.having(Status.PENDING)
         completed = history["status"][finished] == Status.COMPLETED.value
-        done, to_unit = finished[completed & ~history["aside"][finished]], self.domain.space.to_unit
-        if record:  # such a strategy reads nothing else of the results
-            done = done[:0]
-        x = history["x"].take(done, axis=0)
-        evaluation = Evaluation(self.domain, x, history.results(done))
-        objectives, excess = evaluation.objectives, np.minimum(evaluation.excess, 1e300)
-        if np.isnan(objectives).any():
-            whole = ~np.isnan(objectives).any(axis=1)
-            done, x, objectives, excess = done[whole], x[whole], objectives[whole], excess[whole]
+        done, data = finished[completed & ~history["aside"][finished]], None
+        if for_models:  # such a strategy reads nothing else of the results
+            everything = Verdicts(self.domain, history.take(np.arange(len(history))))
+            done, data = done[:0], training_data(everything, self.search_space.spec)
         return Observations(
-            tickets=done,
-            points=to_unit(x),
-            objectives=objectives,
-            excess=excess,
-            pending=to_unit(history["x"].take(pending, axis=0)),
+            *self._results(history, done),
+            pending=self.domain.space.to_unit(history["x"].take(pending, axis=0)),
             pending_tickets=pending,
             finished=history.turns,
             tried=history.tried,
-            record=self._record(history) if record else None,
+            training_data=data,
         )
 
-    def _record(self, history: History) -> Record:
-        observer = Observer(
-            self.domain, history.take(np.arange(len(history))), history.finished_since(0)
+    def _results(self, history: History, ids: Ints) -> tuple[Ints, Floats, Floats, Floats]:
+        """The tickets, points, objectives and excess of those that have all their objectives."""
+        columns = {name: history[name].take(ids, axis=0) for name in _JUDGED_BY}
+        verdicts = Verdicts(self.domain, columns, guess=False)
+        x, objectives, excess = (
+            columns["x"],
+            verdicts.objectives,
+            np.minimum(verdicts.excess, 1e300),
         )
-        evaluation, sound = observer.evaluation, observer.sound
-        return Record(
-            observations=observer.observations(self.search_space.goals, observer.goals),
-            excess=np.minimum(evaluation.excess[sound], 1e300),
-            failed=observer.failed_points,
-            failures=observer.troubled,
-        )
+        if np.isnan(objectives).any():
+            whole = ~np.isnan(objectives).any(axis=1)
+            ids, x, objectives, excess = ids[whole], x[whole], objectives[whole], excess[whole]
+        return ids, self.domain.space.to_unit(x), objectives, excess
 
 
 def _snap(region: Region, points: Floats) -> tuple[Floats, Mask]:
     space = region.space
-    if not (
-        region.constrained
-        or region.has_switches
-        or space.grids
-        or space.conditions
-        or region.holds_any
-    ):
+    limited = region.constrained or region.has_switches or region.holds_any
+    if not (limited or space.grids or space.conditions):
         return points.clip(0, 1), np.ones(len(points), dtype=bool)
     x, feasible = region.nearest(points.clip(0, 1))
     return space.to_unit(x), feasible
 
 
-def _as_made(space: Space, points: Floats, shifts: Floats) -> tuple[Floats, dict[str, Floats]]:
-    made = made_from(space, space.rounded(space.from_unit(points)), shifts)
+def _as_made(domain: Domain, points: Floats, shifts: Floats) -> tuple[Floats, dict[str, Floats]]:
+    space = domain.space
+    made = domain.tolerances.as_made(space.rounded(space.from_unit(points)), shifts)
     return space.to_unit(made), space.values(made)

@@ -1,1 +1,1 @@
-"""Fit and predict: regressions, series, classifiers, and the way through formulas."""
+"""The one model of a study (`study_model`), and its parts: regressions, formulas, classifiers."""

@@ -1,12 +1,15 @@
-"""What the models are given: how designs are described, and what was measured of them."""
+"""What the model is given: how designs are described, what to predict, and what was measured."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.models.response import Response
+from mrbh_asktell.problem.expressions.tree import Node
+from mrbh_asktell.problem.possible import Interval
 
 _FAR_OUTSIDE = 2.0  # from the cube's centre
 _STRAYS = 0.25  # up to this share, results from far outside the bounds are left out
@@ -26,6 +29,22 @@ class Inputs:
     properties: Mapping[int, Floats]  # by variable, (choices, p) scaled to [0, 1]
     families: Sequence[Ints]  # the members of each
     variables: Callable[[Floats], dict[str, Floats]]  # by name, in the user's units
+    level_column: int | None = None  # the variable that is the level of fidelity
+    top_level: int = 0  # the level that is the truth
+
+    def levels(self, points: Floats) -> Ints:
+        """(n,) each point's level of fidelity. Those that were retired come after the top."""
+        if self.level_column is None:
+            return np.zeros(len(points), dtype=int)
+        return np.asarray((points[:, self.level_column] * (self.top_level + 1)).astype(int))
+
+    def at_level(self, points: Floats, level: Ints | int | None = None) -> Floats:
+        """The same designs at another level of fidelity; by default the top."""
+        if self.level_column is None:
+            return points
+        level, moved = self.top_level if level is None else level, points.copy()
+        moved[:, self.level_column] = (level + 0.5) / (self.top_level + 1)
+        return moved
 
     @property
     def unordered(self) -> Mask:
@@ -72,18 +91,51 @@ class Inputs:
 
 
 @dataclass(frozen=True)
+class ModelSpec:
+    """What a model is to predict. Its quantities are the objectives, the limits and the numbers."""
+
+    inputs: Inputs
+    objectives: Sequence[Node]  # minimized
+    limits: Sequence[Node]  # met at or below zero; a series stands for its largest element
+    possible: Mapping[str, Interval]  # what results and formulas can be at all
+    noisy: bool
+    numbers: Sequence[Node] = ()
+    curves: Sequence[Node] = ()  # series that are wanted whole, however long
+
+    @property
+    def quantities(self) -> list[Node]:
+        return [*self.objectives, *self.limits, *self.numbers]
+
+    @property
+    def limit_columns(self) -> range:
+        return range(len(self.objectives), len(self.objectives) + len(self.limits))
+
+
+@dataclass(frozen=True)
 class TrainingData:
-    """One row for each design of which anything was measured. NaN is what was not."""
+    """One row for each run that gave any result, in the order of arrival. NaN is not measured."""
 
     points: Floats  # (n, d); old results may lie outside the cube
     variables: dict[str, Floats]  # (n,) each
-    responses: dict[str, Floats]  # (n, 1) a number; (n, length) a series, if its length is steady
-    quantities: Floats  # (n, q) the true values of the expressions that are to be modelled
-    counts: dict[str, Floats] = field(default_factory=dict)  # (n,) where some were repeated
-    errors: dict[str, Floats] = field(default_factory=dict)  # (n,) where some were stated
-    bounds: dict[str, Floats] = field(default_factory=dict)  # (n,) 1 above, -1 below, or 0
+    responses: dict[str, Response]  # the numbers, and those series whose length is steady
+    quantities: Floats  # (n, q) the values of `ModelSpec.quantities`
+    violations: Floats  # (n, r) the results are feasible where none is above zero
+    distance: Floats  # (n,) above zero outside today's bounds, and at a cheap level
+    failed: Floats  # (f, d) runs that failed, gave a penalty, or left a formula undefined
+    failures: Mask  # for every run in its order, whether it was one of those
+    misleading: frozenset[int] = frozenset()  # levels of fidelity whose runs are left out
+
+    @property
+    def excess(self) -> Floats:
+        return np.column_stack([self.violations, self.distance])
 
     def take(self, rows: Ints | Mask) -> Self:
-        tables = ("variables", "responses", "counts", "errors", "bounds")
-        taken = {t: {name: v[rows] for name, v in getattr(self, t).items()} for t in tables}
-        return replace(self, points=self.points[rows], quantities=self.quantities[rows], **taken)
+        return replace(
+            self,
+            points=self.points[rows],
+            variables={name: column[rows] for name, column in self.variables.items()},
+            responses={name: each.take(rows) for name, each in self.responses.items()},
+            quantities=self.quantities[rows],
+            violations=self.violations[rows],
+            distance=self.distance[rows],
+        )

@@ -19,14 +19,31 @@ class Hyper(NamedTuple):
     log_lengths: Floats  # (d,)
     bends: Floats  # (d,)
     log_trends: Floats  # (d,) each variable's share in the trend
-    log_variances: Floats  # (5,) Matérn, linear, quadratic, noise far from the focus, noise
+    log_matern: Floats  # (1,) this and the next four are variances
+    log_linear: Floats
+    log_quadratic: Floats
+    log_remote_noise: Floats  # for each unit of a run's remoteness
+    log_noise: Floats
     result_bend: Floats  # (1,)
 
     @classmethod
     def of(cls, vector: Floats) -> Self:
-        d = (vector.shape[-1] - 6) // 3
-        cuts = [0, d, 2 * d, 3 * d, 3 * d + 5, 3 * d + 6]
+        d = (vector.shape[-1] - cls.size(0)) // 3
+        cuts = [0, d, 2 * d, *range(3 * d, cls.size(d) + 1)]
         return cls._make(vector[..., start:end] for start, end in pairwise(cuts))
+
+    @staticmethod
+    def size(d: int) -> int:
+        """Of the vector, for `d` features."""
+        return 3 * d + 6
+
+    @classmethod
+    def vector(cls, d: int, **values: Floats | float) -> Floats:
+        """With these values by name, and zero for the rest."""
+        vector = np.zeros(cls.size(d))
+        for name, value in values.items():
+            getattr(cls.of(vector), name)[:] = value
+        return vector
 
 
 class Features(NamedTuple):
@@ -45,10 +62,8 @@ class Kernel:
     def __init__(self, vector: Floats, unordered: Mask) -> None:
         hyper = Hyper.of(vector[..., None, :])  # the new axis runs over points
         self.unordered, self.numeric = unordered, ~unordered
-        variances = np.exp(hyper.log_variances)
-        self.amplitude, linear, quadratic, self.remote_noise, self.noise = np.split(
-            variances, 5, axis=-1
-        )
+        self.amplitude = np.exp(hyper.log_matern)
+        linear, quadratic = np.exp(hyper.log_linear), np.exp(hyper.log_quadratic)
         inverse_lengths, shares = np.exp(-hyper.log_lengths), np.exp(hyper.log_trends)
         self.bends = hyper.bends[..., self.numeric]
         self.per_length = np.sqrt(5) / 2 * inverse_lengths[..., self.numeric]

@@ -1,4 +1,8 @@
-"""Fits one model's hyperparameters: the most probable ones, by L-BFGS with exact gradients."""
+"""Fits a Gaussian process's hyperparameters: the maximum a posteriori, by L-BFGS.
+
+The marginal likelihood and its gradient are Rasmussen and Williams' (2006) eq. 5.8 and 5.9. The
+results are warped, which adds the log of the warp's slope (Snelson and others 2004).
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,6 +16,7 @@ from mrbh_asktell.models.kernel import Hyper, Kernel
 from mrbh_asktell.models.warp import Warp
 
 _NUDGE = 1e-6
+LEAST_NOISE = np.exp(-17)  # a variance; with less, the covariance could not be factorized
 
 
 class _Prior(NamedTuple):
@@ -21,28 +26,26 @@ class _Prior(NamedTuple):
     high: Floats
 
 
-def fit(
-    points: Floats,
-    values: Floats,
-    unordered: Mask,
-    previous: Floats | None,
-    noisy: bool,
-    remoteness: Floats,
-    members: Floats,
-) -> Floats:
-    """The hyperparameter vector for (n, d) points and (n, c) values scaled to [0, 1].
+class Sample(NamedTuple):
+    """What the hyperparameters are fitted to."""
 
-    `remoteness` (n,) is how far each point lies from where predictions matter. The fit may put a
-    misfit down to that, so that a cliff far away does not blur the model near the front.
-    `members` (d,) is how many variables each feature sums up.
-    """
-    d = points.shape[1]
-    prior = _prior(members, values, noisy)
+    points: Floats  # (n, d)
+    unordered: Mask  # (d,)
+    values: Floats  # (n, c) scaled to [0, 1]
+    counts: Floats  # (n,) readings behind each
+    errors: Floats  # (n,) known standard deviations on that scale, or NaN
+    remoteness: Floats  # (n,) a misfit may be put down to it, as to noise
+
+
+def fit(sample: Sample, members: Floats, noisy: bool, previous: Floats | None) -> Floats:
+    """The hyperparameter vector. `members` (d,) is how many variables each feature sums up."""
+    n, d = sample.points.shape
+    prior = _prior(members, sample.values, noisy)
 
     def cost(vector: Floats) -> tuple[float, Floats]:
-        value, gradient = negative_log_likelihood(vector, points, values, unordered, remoteness)
+        value, gradient = negative_log_likelihood(vector, sample)
         penalty, pull = _negative_log_prior(vector, prior, d)
-        return (value + penalty) / len(values), (gradient + pull) / len(values)
+        return (value + penalty) / n, (gradient + pull) / n
 
     def descend(start: Floats, steps: int) -> optimize.OptimizeResult:
         return optimize.minimize(
@@ -55,18 +58,18 @@ def fit(
         )
 
     fresh = prior.mean.copy()
-    bends = np.linspace(prior.low[-1], prior.high[-1], 25)
-    fresh[-1] = max(bends, key=lambda bend: _targets(values, bend)[1]) / 2
+    lowest, highest = (Hyper.of(end).result_bend.item() for end in (prior.low, prior.high))
+    bends = np.linspace(lowest, highest, 25)
+    Hyper.of(fresh).result_bend[:] = max(bends, key=lambda b: _targets(sample, b).log_slope) / 2
     best = (
         descend(fresh, tuning.FIRST_STEPS) if previous is None else descend(previous, tuning.STEPS)
     )
     # What looks like noise may be a function that an early fit took to be smoother than it is.
-    if not noisy and Hyper.of(best.x).log_variances[-1] > -9:
+    if not noisy and Hyper.of(best.x).log_noise.item() > -9:
         start = min(_wigglier(best.x, fresh), key=lambda start: cost(start)[0])
         best = min(best, descend(start, tuning.STEPS), key=lambda result: result.fun)
-    if (
-        previous is not None and len(values) < tuning.RESTART_BELOW
-    ):  # and a fit to few points is easily a wrong one
+    # And a fit to few points is easily a wrong one.
+    if previous is not None and n < tuning.RESTART_BELOW:
         best = min(best, descend(fresh, tuning.FIRST_STEPS), key=lambda result: result.fun)
     return np.asarray(best.x)
 
@@ -89,74 +92,82 @@ def _negative_log_prior(vector: Floats, prior: _Prior, d: int) -> tuple[float, F
 
 def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:
     """Starts that explain the noise by a short length scale, in one variable each."""
-    log_noise = Hyper.of(vector).log_variances[-1]
+    log_noise = Hyper.of(vector).log_noise.item()
     for j in range(min(len(Hyper.of(vector).bends), 40)):
         start = vector.copy()
         hyper = Hyper.of(start)
         hyper.log_lengths[:] = np.maximum(hyper.log_lengths, Hyper.of(fresh).log_lengths + 1)
         hyper.log_lengths[j], hyper.bends[j] = np.log(0.1), 0
-        hyper.log_variances[[0, -1]] = max(log_noise + 1, -3), log_noise - 1
+        hyper.log_matern[:], hyper.log_noise[:] = max(log_noise + 1, -3), log_noise - 1
         yield start
 
 
 def _prior(members: Floats, values: Floats, noisy: bool) -> _Prior:
     """Weak, and the same for every problem. Length scales grow with sqrt(d), as distances do."""
     d = len(members)
-
-    def each(
-        length: float, bend: float, trend: float, variances: list[float], last: float
-    ) -> Floats:
-        return np.concatenate([np.repeat([length, bend, trend], d), variances, [last]])
-
     # Past these bends the likelihood grows without bound, by isolating the best or worst value.
-    most = [0.0, 0.0]  # two values are the same under every warp
+    up, down = 0.0, 0.0  # two values are the same under every warp
     if len(np.unique(values)) > 2:
         typical = [float(np.quantile(gaps[gaps > 1e-9], 0.25)) for gaps in (values, 1 - values)]
-        most = [np.log1p(10 / gap) for gap in typical]
-    share, (noise, noise_spread) = -np.log(d), tuning.STATED_NOISE if noisy else tuning.NOISE
-    mean = each(
-        np.log(0.5 * np.sqrt(d)), 0, 0, [0, share, share - 1, tuning.REMOTE_NOISE, noise], 0
-    )
-    Hyper.of(mean).log_lengths[:] += tuning.FAMILY_LENGTH * np.log(members)
-    Hyper.of(mean).log_trends[:] += tuning.FAMILY_TREND * np.log(members)
-    return _Prior(
-        mean=mean,
-        spread=each(*tuning.OWN_SPREADS, [3, 3, 3, 4, noise_spread], 3),
-        low=each(-4, -6, -10, [-14, -14, -14, -40, -17], -most[1]),
-        high=each(6, 6, 5, [7, 4, 4, 3, 0], most[0]),
-    )
+        up, down = (np.log1p(10 / gap) for gap in typical)
+    length = np.log(0.5 * np.sqrt(d)) + tuning.FAMILY_LENGTH * np.log(members)
+    length_spread, bend_spread, trend_spread = tuning.OWN_SPREADS
+    priors: dict[str, tuple[Floats | float, ...]] = {  # the fields of `_Prior`
+        "log_lengths": (length, length_spread, -4, 6),
+        "bends": (0, bend_spread, -6, 6),
+        "log_trends": (tuning.FAMILY_TREND * np.log(members), trend_spread, -10, 5),
+        "log_matern": (0, 3, -14, 7),
+        "log_linear": (-np.log(d), 3, -14, 4),
+        "log_quadratic": (-np.log(d) - 1, 3, -14, 4),
+        "log_remote_noise": (tuning.REMOTE_NOISE, 4, -40, 3),
+        "log_noise": (*(tuning.STATED_NOISE if noisy else tuning.NOISE), np.log(LEAST_NOISE), 0),
+        "result_bend": (0, 3, -down, up),
+    }
+    columns = zip(*priors.values(), strict=True)
+    return _Prior(*(Hyper.vector(d, **dict(zip(priors, each, strict=True))) for each in columns))
 
 
-def _targets(values: Floats, bend: float) -> tuple[Floats, float]:
-    """Warped and standardized values, and the log of that map's slope summed over them."""
-    warp = Warp(bend)
+class _Targets(NamedTuple):
+    values: Floats  # (n, c) warped and standardized
+    variances: Floats  # (n,) of the known errors on that scale; NaN where there is none
+    log_slope: float  # of that map, summed over the values
+
+
+def _targets(sample: Sample, bend: float) -> _Targets:
+    warp, values = Warp(bend), sample.values
     warped = warp.apply(values)
     spread = warped.std(axis=0)
     spread[spread == 0] = 1
     # Values tied for the lowest get the next one's slope, or they would pull the bend to its end.
     slopes = warp.slope(np.maximum(values, values.min(initial=1, where=values > 1e-9)))
-    # A series counts as one response, however many elements it has.
-    share = 1 / values.shape[1]
-    return (warped - warped.mean(axis=0)) / spread * share**0.5, float(
-        np.log(slopes / spread).sum() * share
-    )
+    variances = sample.errors
+    if (known := sample.errors >= 0).any():
+        slopes[known, 0] = warp.mean_slope(values[known, 0], sample.errors[known])
+        variances = (sample.errors * slopes[:, 0] / spread[0]) ** 2 + LEAST_NOISE
+    share = 1 / values.shape[1]  # a series counts as one response, however many elements it has
+    standardized = (warped - warped.mean(axis=0)) / spread * share**0.5
+    return _Targets(standardized, variances, float(np.log(slopes / spread).sum() * share))
 
 
-def negative_log_likelihood(
-    vector: Floats, points: Floats, values: Floats, unordered: Mask, remoteness: Floats
-) -> tuple[float, Floats]:
-    kernel, bend = Kernel(vector, unordered), float(vector[-1])
+def negative_log_likelihood(vector: Floats, sample: Sample) -> tuple[float, Floats]:
+    """Its value and its gradient."""
+    hyper, points, unordered = Hyper.of(vector), sample.points, sample.unordered
+    kernel, bend = Kernel(vector, unordered), hyper.result_bend.item()
+    targets, variances, log_slope = _targets(sample, bend)
+    unknown = np.where(np.isnan(variances), 1 / sample.counts, 0)  # shares of the fitted noise
+    noise, remote_noise = np.exp(hyper.log_noise).item(), np.exp(hyper.log_remote_noise).item()
     features = kernel.features(points)
     r = kernel.distances(features, features)
     decay = kernel.amplitude * np.exp(-r)
     smooth = (1 + r) * decay
     matern = smooth + r * r * decay / 3
     covariance = matern + kernel.trend(features, features)
-    covariance.flat[:: len(r) + 1] += kernel.noise.item() + kernel.remote_noise.item() * remoteness
+    covariance.flat[:: len(r) + 1] += (
+        noise * unknown + np.nan_to_num(variances) + remote_noise * sample.remoteness
+    )
     factor, failed = linalg.lapack.dpotrf(covariance, lower=True, overwrite_a=True)
     if failed:
         return 1e10, np.zeros_like(vector)
-    targets, log_slope = _targets(values, bend)
     weights = linalg.lapack.dpotrs(factor, targets, lower=True)[0]
     value = np.vdot(targets, weights) / 2 + np.log(factor.diagonal()).sum() - log_slope
 
@@ -182,15 +193,13 @@ def negative_log_likelihood(
         same = features.labels[:, [j]] == features.labels[:, j]
         gradient.log_lengths[column] = -2 * kernel.label_distances[0, j] * by_square[~same].sum()
         gradient.log_trends[column] = kernel.label_effects[0, j] * pressure[same].sum()
-    gradient.log_variances[:] = (
-        np.vdot(pressure, matern),
-        terms[:width].sum() + gradient.log_trends[unordered].sum(),
-        terms[width:-1].sum(),
-        kernel.remote_noise.item() * pressure.diagonal() @ remoteness,
-        kernel.noise.item() * pressure.trace(),
-    )
-    nudged, nudged_slope = _targets(values, bend + _NUDGE)
-    gradient.result_bend[0] = (
-        np.vdot(weights, nudged - targets) - nudged_slope + log_slope
-    ) / _NUDGE
+    gradient.log_matern[:] = np.vdot(pressure, matern)
+    gradient.log_linear[:] = terms[:width].sum() + gradient.log_trends[unordered].sum()
+    gradient.log_quadratic[:] = terms[width:-1].sum()
+    gradient.log_remote_noise[:] = remote_noise * pressure.diagonal() @ sample.remoteness
+    gradient.log_noise[:] = noise * (pressure.diagonal() * unknown).sum()
+    nudged = _targets(sample, bend + _NUDGE)
+    change = np.vdot(weights, nudged.values - targets) - nudged.log_slope + log_slope
+    change += pressure.diagonal() @ np.nan_to_num(nudged.variances - variances)
+    gradient.result_bend[:] = change / _NUDGE
     return float(value), slopes

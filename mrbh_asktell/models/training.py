@@ -3,22 +3,11 @@
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.models.data import ModelSpec, TrainingData
 from mrbh_asktell.pareto.dominance import non_dominated, total_violation
 from mrbh_asktell.pareto.spacing import farthest_first
 
 _CONSIDERED = 2_000  # the spread is chosen among at most this many, so that its cost levels off
-
-
-def floors(objectives: Floats) -> Floats:
-    """Per objective, a best value that several designs hit exactly, as a violation hits zero.
-
-    A smooth model would overshoot such a floor, and promise gains that are not there.
-    """
-    best = np.fmin.reduce(objectives, axis=0)
-    on_it = objectives - best <= 1e-12 * (
-        np.median(np.where(np.isnan(objectives), best, objectives), axis=0) - best
-    )
-    return np.where(on_it.sum(axis=0) >= 3, best, -np.inf)
 
 
 def best_rows(objectives: Floats, excess: Floats) -> Ints:
@@ -27,6 +16,14 @@ def best_rows(objectives: Floats, excess: Floats) -> Ints:
     if len(feasible := np.flatnonzero(violation == 0)):
         return feasible[non_dominated(objectives[feasible])]
     return violation.argsort(kind="stable")[:5]
+
+
+def best_runs(spec: ModelSpec, data: TrainingData) -> Ints:
+    """Results from a cheap level still show the way; so do those from outside today's bounds,
+    until there are some from within."""
+    inside = (data.distance <= 0).any() and not spec.inputs.top_level
+    objectives = data.quantities[:, : len(spec.objectives)]
+    return best_rows(objectives, data.excess if inside else data.violations)
 
 
 def representative(points: Floats, favoured: Ints, size: int, rng: np.random.Generator) -> Ints:

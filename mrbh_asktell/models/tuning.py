@@ -4,7 +4,8 @@ FIT_POINTS = 150  # results that hyperparameters are fitted to; time grows with 
 FIT_ELEMENTS = 8  # of a series, for the same; more steady the fit, and dilute the governing ones
 MOST_ELEMENTS = 160  # of a series that are modelled; more resolve finer peaks, and slow each ask
 GOVERNING_ROWS = 60  # results that are searched for the elements that govern
-DRAWS = 12  # joint draws through the formulas; more give smoother deviations, at that cost
+MODEL_SIZE = 300  # results that a regression learns from, unless the search says otherwise
+DRAWS, SEARCH_DRAWS = 64, 12  # through the formulas; more give smoother deviations, at that cost
 PARTS_FAVOUR = 0.8  # parts extrapolate better, so the direct error must be this much smaller
 CLASSIFIER_POINTS = 200  # runs that a classifier learns from; time grows with the cube of this
 NEIGHBOURS = 25  # left-out errors that set the width of an interval; fewer follow it more locally
@@ -21,8 +22,15 @@ OWN_TAILS = (4, 100, 100)  # degrees of freedom: fewer let single variables stra
 SHARED_SPREADS = (1.5, 1.5, 0)  # of the shared ones
 NOISE = (-7, 4)  # mean and spread; a simulator has next to none
 STATED_NOISE = (-2, 1.5)  # where the problem says that it is noisy
-REMOTE_NOISE = -4  # for results far from the front: higher makes the model more local
+REMOTE_NOISE = -4  # in the search, for results far from the front: higher makes it more local
 
 # Families of like variables
 FAMILY = 6  # the fewest members; fewer share a range by chance, and are soon learnt one by one
 FAMILY_LENGTH, FAMILY_TREND = -0.5, 1.5  # its features' priors go with these powers of its size
+
+# Levels of fidelity
+PAIRS = 5  # designs that are run at every level
+AGREEMENT = 0.7  # the correlation with the truth below which a cheap level is given up
+
+# The share of the first runs that a limit's regression may misjudge, before a classifier takes over
+MOST_MISJUDGED = 0.12  # sound models stayed under 0.07 on the benchmarks, useless ones above this

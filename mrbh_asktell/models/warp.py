@@ -33,3 +33,9 @@ class Warp:
     def slope(self, values: Floats) -> Floats:
         slopes: Floats = 1 / (self._bend * (1 / self._growth + values))
         return slopes
+
+    def mean_slope(self, values: Floats, errors: Floats) -> Floats:
+        """Over one error to each side: what the warp makes of a noisy value's error."""
+        low, high = (values - errors).clip(0, 1 - 1e-7), (values + errors).clip(1e-7, 1)
+        high = np.maximum(high, low + 1e-7)
+        return np.asarray((self.apply(high) - self.apply(low)) / (high - low))

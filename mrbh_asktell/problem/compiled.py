@@ -7,6 +7,7 @@ from mrbh_asktell.problem.constraints import Constraint, parse_constraint
 from mrbh_asktell.problem.expressions.parser import as_condition, parse, variable_node
 from mrbh_asktell.problem.expressions.tree import Node, call, difference, listed, number, reduction
 from mrbh_asktell.problem.objectives import Objective
+from mrbh_asktell.problem.possible import as_interval
 from mrbh_asktell.problem.specification import Specification
 from mrbh_asktell.problem.variables import Choice, Variable
 
@@ -67,6 +68,10 @@ class CompiledProblem:
         self.formulas = {name: scope.node(name) for name in problem.formulas}
         self.exact = {name: node for name, node in self.formulas.items() if self.is_exact(node)}
         self.conditions = self._conditions()
+        ranges = {name: each.possible for name, each in problem.objectives.items() if each.possible}
+        self.possible = {n: as_interval(ends) for n, ends in (problem.possible | ranges).items()}
+        self.series = {name: scope.node(name) for name in problem.series}
+        self.series |= {name: node for name, node in self.formulas.items() if node.series}
 
         # What each number of a trial is, and the same with every objective to be minimized.
         self.numbers = {name: self._objective(name, o) for name, o in problem.objectives.items()}

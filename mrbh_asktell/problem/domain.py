@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats, Mask
+from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.problem.constraints import Constraint
 from mrbh_asktell.problem.expressions.tree import Node, call, evaluate, number
 from mrbh_asktell.problem.problem import Problem, compiled
 from mrbh_asktell.problem.region import Region
 from mrbh_asktell.problem.region.digits import rounding_slack
 from mrbh_asktell.problem.space import SINGLE_PRECISION, Space, as_dicts
-from mrbh_asktell.problem.variables import Value, scatter
+from mrbh_asktell.problem.tolerances import Tolerances
+from mrbh_asktell.problem.variables import Value
 
 _EQUALITY_SLACK = 1e-6  # designs that come from outside have been through spreadsheets and labs
 _RESOLUTION = 999_999_937  # designs closer than a billionth of each range are the same design
@@ -29,23 +30,31 @@ class Domain:
         self.signs = np.array([objective.sign for objective in objectives])
         # Whether the objectives are simply the first of the results.
         self.plain = not problem.formulas and all(each.target is None for each in objectives)
-        self.has_tolerances = any(any(scatter(each)) for each in problem.variables.values())
-        # The limits that the models follow. As made, a design can break a known constraint too.
-        known = [each for each in self.compiled.known if not (each.equality or each.tally)]
-        self.watched = self.judged + known * self.has_tolerances
+        self.tolerances = Tolerances(self.space)
+        self.has_tolerances = bool(self.tolerances.scattering.any())
+        # As it is made, a design can break a known constraint too.
+        inequalities = [each for each in self.compiled.known if not (each.equality or each.tally)]
+        self.breakable = inequalities if self.has_tolerances else []
         self.costs = np.array(list(problem.fidelity.levels.values()) if problem.fidelity else [1.0])
 
-    @cached_property
-    def requirements(self) -> list[str]:
-        """What each column of a evaluation's excess stands for."""
-        sound = "every objective measured, and every formula defined"
-        bounds = "the variables' bounds" + " and the highest level" * (len(self.costs) > 1)
-        return [each.text for each in self.judged + self.known] + [sound, bounds]
-
     def outside(self, x: Floats) -> Floats:
-        """(n,) how far each design is from those that may stand on the front, in ranges."""
-        distance: Floats = self.space.outside(x) @ self._per_range
-        return distance + (x[:, -1] != len(self.costs) - 1) if len(self.costs) > 1 else distance
+        """(n,) how far each design is from today's bounds and choices, in ranges."""
+        return np.asarray(self.space.outside(x) @ self._per_range)
+
+    @property
+    def top_level(self) -> int:
+        """The level of fidelity that is the truth; 0 where there are none."""
+        return len(self.costs) - 1
+
+    @property
+    def level_column(self) -> int | None:
+        """Where a row holds its level of fidelity."""
+        return self.space.names.index(self.problem.fidelity.name) if self.problem.fidelity else None
+
+    def levels(self, x: Floats) -> Ints:
+        """(n,) each run's level. Those that were retired come after the `top_level`."""
+        column = self.level_column
+        return np.zeros(len(x), dtype=int) if column is None else x[:, column].astype(int)
 
     def known_excess(self, x: Floats) -> Floats:
         """(n, k) over the known constraints, for designs that come from outside."""
@@ -66,9 +75,7 @@ class Domain:
         """(n,) what each run takes of the budget. A level that was retired counts as the least."""
         if len(self.costs) == 1:
             return np.ones(len(x))
-        return np.asarray(
-            np.r_[self.costs, self.costs.min()].take(x[:, -1].astype(int), mode="clip")
-        )
+        return np.asarray(np.r_[self.costs, self.costs.min()].take(self.levels(x), mode="clip"))
 
     def columns(self, x: Floats) -> dict[str, list[Any]]:
         """The variables by name, then the formulas that read only them."""
@@ -88,7 +95,8 @@ class Domain:
         with np.errstate(all="ignore"):
             for name, node in formulas.items():
                 value = evaluate(node, values, memo)
-                found[name] = np.broadcast_to(value, (len(x), *np.shape(value)[-1:] * node.series))
+                shape = (len(x), np.shape(value)[-1]) if node.series else (len(x),)
+                found[name] = np.broadcast_to(value, shape)
         return found
 
     def fingerprints(self, x: Floats) -> list[Any]:

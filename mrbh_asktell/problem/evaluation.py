@@ -1,26 +1,26 @@
-"""From measurements, through the formulas, to objectives and limits."""
+"""From results, through the formulas, to the values of objectives and limits."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.problem.constraints import Constraint
-from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate
+from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate, lacks_variable
 from mrbh_asktell.problem.results import Results
 
-if TYPE_CHECKING:
-    from mrbh_asktell.problem.domain import Domain
-
 _FAR = 1e6  # a bound's true value is imagined this many times its size further on
+_JUST = 1e-13  # and at least this share of its size
+VOID = -1.0  # the excess over a limit that does not apply to a design
 
 
 class Evaluation:
     """Of some trials. NaN is what has not been measured; infinite excess is what is undefined."""
 
-    def __init__(self, domain: "Domain", x: Floats, results: Results) -> None:
+    def __init__(self, domain: Domain, x: Floats, results: Results) -> None:
         self._domain, self._x, self._results = domain, x, results
         self._compiled, self._names = domain.compiled, domain.problem.result_names
         self._faults: dict[int, str] = {}
@@ -41,47 +41,37 @@ class Evaluation:
     @cached_property
     def limits(self) -> Floats:
         """(n, c): the excess over each constraint that is judged from results."""
-        return self.excess_of(self._compiled.judged)
+        return self._just_beyond_bounds.excess_of(self._compiled.judged)
+
+    def surely_meets(self, constraints: list[Constraint]) -> Mask:
+        """Which rows meet them all, wherever the true values behind their bounds lie."""
+        views = [self._just_beyond_bounds, *self._far_beyond_each_bound()]
+        return np.asarray(np.all([each.excess_of(constraints) <= 0 for each in views], axis=(0, 2)))
 
     @cached_property
-    def excess(self) -> Floats:
-        """(n, r): above zero where a design breaks a requirement, or is not shown to meet it."""
-        domain, judged = self._domain, len(self._compiled.judged)
-        excess = np.empty((len(self._x), len(domain.requirements)))
-        if judged:
-            excess[:, :judged] = np.where(np.isnan(self.limits), np.inf, self.limits)
-        if domain.known:
-            excess[:, judged:-2] = domain.known_excess(self._x)
-        excess[:, -2] = self._unsound
-        excess[:, -1] = domain.outside(self._x)
-        return excess
+    def bounds(self) -> Floats:
+        """(n, k): 1 where a result's true value lies above the number told, -1 below, else 0."""
+        return self._results.detail(self._names, "bound")
 
     @cached_property
-    def feasible(self) -> Mask:
-        return np.asarray((self.excess <= 0).all(axis=1))
+    def open_objectives(self) -> Mask:
+        """(n, m): where the true value behind a bound may make an objective worse."""
+        worse = np.zeros(self.objectives.shape, dtype=bool)
+        for far in self._far_beyond_each_bound():
+            worse |= far.objectives > self.objectives
+        return worse
 
     @cached_property
-    def penalized(self) -> Mask:
-        """Rows that hold the value by which the user says that the simulator reports trouble."""
-        penalty = self._domain.problem.penalty
-        if isinstance(penalty, str):
-            return np.zeros(len(self._x), dtype=bool)
-        marked = np.asarray(np.isclose(self._results.y, penalty, 1e-7, 0).any(axis=1))
-        for row in np.flatnonzero(self._results.series):
-            series = self._results.series[row].values()
-            marked[row] |= any(np.isclose(each, penalty, 1e-7, 0).any() for each in series)
-        return marked
+    def open_limits(self) -> Mask:
+        """(n, c): where a bound does not settle whether a limit is met."""
+        unsettled = np.zeros(self.limits.shape, dtype=bool)
+        for far in self._far_beyond_each_bound():
+            unsettled |= (far.excess_of(self._compiled.judged) > 0) != (self.limits > 0)
+        return unsettled
 
     def faults_found(self) -> dict[int, str]:
         """By row, why a formula is undefined."""
         return {row: self._faults[row] for row in np.flatnonzero(self.undefined).tolist()}
-
-    def reasons(self) -> dict[int, str]:
-        """By row, why a design with results counts for nothing."""
-        return {
-            row: self._faults.get(row) or "a result is the declared penalty"
-            for row in np.flatnonzero(self.undefined | self.penalized).tolist()
-        }
 
     def of(self, node: Node) -> Floats:
         """(n,) the value of an expression; NaN where it is unknown or undefined."""
@@ -107,7 +97,7 @@ class Evaluation:
                 except LengthError as error:
                     self._mismatch(rows, error)
                     excess[rows, i] = np.inf
-            excess[np.isinf(excess[:, i]) & self._idle_in(constraint.gap), i] = -1
+            excess[np.isinf(excess[:, i]) & self._idle_in(constraint.gap), i] = VOID
             excess[~self.has(constraint.gap), i] = np.nan
         return excess
 
@@ -120,31 +110,26 @@ class Evaluation:
         return np.asarray(measured & ~np.isnan(self._results.y[:, read]).any(axis=1))
 
     @cached_property
-    def _unsound(self) -> Mask:
-        unsound = np.isnan(self.objectives).any(axis=1) | self.undefined | self.penalized
-        return np.asarray(unsound | self._flattered())
-
-    @cached_property
     def undefined(self) -> Mask:
         compiled = self._compiled
-        for name, node in (
-            {} if self._domain.plain else compiled.formulas | compiled.numbers
-        ).items():
-            applies = self.has(node) & (
-                ~self._idle_in(node) | (name in self._domain.problem.objectives)
-            )
-            for rows, value in self._evaluated(node) if node.kind != "name" else ():
+        for name, node in (compiled.formulas | compiled.numbers).items():
+            if node.kind == "name":
+                continue
+            applies = self.has(node)
+            if name not in self._domain.problem.objectives:
+                applies &= ~self._idle_in(node)
+            for rows, value in self._evaluated(node):
                 broken = ~np.isfinite(value).all(axis=-1) if node.series else ~np.isfinite(value)
                 for row in rows[broken & applies[rows]].tolist():
                     self._faults.setdefault(row, self._why_undefined(name, node, row))
-        if any(each.gap.series for each in compiled.judged):
-            _ = self.limits  # notes series that do not match
+        # This notes the series that a constraint combines, and that do not match.
+        self.excess_of([each for each in compiled.judged if each.gap.series])
         undefined = np.zeros(len(self._x), dtype=bool)
         undefined[list(self._faults)] = True
         return undefined
 
     def _why_undefined(self, name: str, node: Node, row: int) -> str:
-        one = Evaluation(self._domain, self._x[[row]], Results(*(c[[row]] for c in self._results)))
+        one = Evaluation(self._domain, self._x[[row]], self._results.take(np.array([row])))
 
         def undefined(part: Node) -> bool:
             return not all(np.isfinite(value).all() for _, value in one._evaluated(part))
@@ -154,20 +139,26 @@ class Evaluation:
         cause = _CAUSES.get(node.kind, f"{node.kind} is taken outside its range")
         return f'the formula "{name}" is undefined: {cause}'
 
-    def _flattered(self) -> Mask:
-        """Rows that would look worse if a bound's true value lay far beyond it."""
-        results, flattered = self._results, np.zeros(len(self._x), dtype=bool)
-        if results.details.any() and (bounds := results.detail(self._names, "bound")).any():
-            far = results.y + bounds * _FAR * (np.abs(results.y) + 1e-30)
-            other = Evaluation(self._domain, self._x, results._replace(y=far))
-            flattered |= (other.objectives > self.objectives).any(axis=1)
-            flattered |= ((other.limits > 0) & (self.limits <= 0)).any(axis=1)
-        return flattered
+    @property
+    def _just_beyond_bounds(self) -> "Evaluation":
+        """So that ">1e7" meets "life > 1e7"."""
+        return self._beyond_bounds(_JUST) if self.bounds.any() else self
+
+    def _far_beyond_each_bound(self) -> Iterator["Evaluation"]:
+        """One result at a time, or two bounds could cancel in a formula."""
+        for j in np.flatnonzero(self.bounds.any(axis=0)):
+            yield self._beyond_bounds(np.where(np.arange(len(self._names)) == j, _FAR, _JUST))
+
+    def _beyond_bounds(self, share: Floats | float) -> "Evaluation":
+        y = self._results.y
+        with np.errstate(over="ignore"):
+            moved = y + self.bounds * share * (np.abs(y) + 1e-30)
+        return Evaluation(self._domain, self._x, self._results._replace(y=moved))
 
     def _idle_in(self, node: Node) -> Mask:
-        space = self._domain.space
-        read = [name in node.names and name in space.conditions for name in space.names]
-        return np.asarray(space.idle(self._x)[:, read].any(axis=1))
+        if not node.conditionals:
+            return np.zeros(len(self._x), dtype=bool)
+        return np.asarray(lacks_variable(node, self._domain.space.values(self._x)))
 
     def _evaluated(self, node: Node) -> Iterator[tuple[Ints, Any]]:
         for rows, values, memo in self._groups_with(node):

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from mrbh_asktell.errors import shown
+from mrbh_asktell.problem.possible import Possible
 from mrbh_asktell.settings import Number, Settings
 
 
@@ -17,12 +18,14 @@ class Objective(Settings):
         worst: A design that is worse than this is infeasible. With a target, the largest miss.
         unit: For headings, and for converting what is read.
         target: A number to come close to; or a list, for a series to match in the mean square.
+        possible: [low, high], what the quantity can be at all. No prediction leaves that range.
     """
 
     direction: Literal["min", "max"]
     worst: Number | None = None
     unit: str = ""
     target: Number | tuple[Number, ...] | None = None
+    possible: Possible | None = None
 
     def __init__(self, direction: str | None = None, **more: Any) -> None:
         if more.get("target") is not None:

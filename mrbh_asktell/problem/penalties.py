@@ -1,11 +1,25 @@
-"""Values by which a simulator seems to report trouble, such as 1e12 or 9999."""
+"""Values by which a simulator reports trouble, such as 1e12 or 9999: declared, or guessed."""
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
+from mrbh_asktell.problem.results import Results
 
 _GAP = 1e3  # a penalty lies this many times the others' range above them
 _HUGE = 1e9  # from here on, even a single such value is one
+
+
+def is_penalty(values: Floats, penalty: float) -> Mask:
+    """To single precision, in which many solvers write."""
+    return np.isclose(values, penalty, 1e-7, 0)
+
+
+def declared_penalties(results: Results, bounds: Floats, penalty: float) -> Mask:
+    """Which rows hold the value. A bound is a measurement, whatever its number."""
+    marked = np.asarray((is_penalty(results.y, penalty) & (bounds == 0)).any(axis=1))
+    for row in np.flatnonzero(results.series):
+        marked[row] |= any(is_penalty(each, penalty).any() for each in results.series[row].values())
+    return marked
 
 
 def guessed_penalties(points: Floats, goals: Floats, n_objectives: int) -> Mask:

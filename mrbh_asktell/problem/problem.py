@@ -17,6 +17,7 @@ from mrbh_asktell.problem.variables import Variable, as_variable
 from mrbh_asktell.settings import whole_number
 
 T = TypeVar("T")
+_DESCRIPTIONS = {"unit": "units", "possible": "possible"}  # a result's keys, and their tables
 
 
 class Problem(Specification):
@@ -25,11 +26,13 @@ class Problem(Specification):
     Args:
         variables: By name: (low, high), a dict of keys, a `Real`, an `Integer` or a `Choice`.
         objectives: By name: "min", "max", a dict of keys, or an `Objective`.
-        outputs: Further numbers that the simulator returns. As a mapping, each with its unit.
+        outputs: Further numbers that the simulator returns. As a mapping, each with its unit, or
+            with a dict of "unit" and "possible".
         constraints: Comparisons. One that reads only variables is never broken by a candidate.
-        series: Lists that the simulator returns. As a mapping, each with its unit.
+        series: Lists that the simulator returns, in the same forms.
         formulas: By name, expressions of variables, results and other formulas.
         units: By name, the units of outputs, series and formulas.
+        possible: By name, [low, high]: what outputs, series and formulas can be at all.
         partial: Results may come one at a time.
         noisy: The same design gives other results when run again; the front rests on estimates.
         penalty: The value by which the simulator reports trouble; "auto" guesses; "none".
@@ -56,12 +59,9 @@ class Problem(Specification):
         constraints: Sequence[str] = (),
         **more: Any,
     ) -> None:
-        units: dict[str, Any] = {}
-        outputs = _without_units(outputs, "outputs", units)
+        outputs = _names_alone(outputs, "outputs", more)
         if "series" in more:
-            more["series"] = _without_units(more["series"], "series", units)
-        if units and isinstance(given := more.get("units", {}), Mapping):
-            more["units"] = {**given, **units}
+            more["series"] = _names_alone(more["series"], "series", more)
         more |= {"variables": variables, "objectives": objectives, "constraints": constraints}
         super().__init__(outputs=outputs, **more)
 
@@ -123,9 +123,10 @@ class Problem(Specification):
         level = [self.fidelity.name] if self.fidelity else []
         told = [name for name in self.result_names if name in self.objectives]
         _check_names([*self.variables, *level, *dict.fromkeys(told), *further])
-        for name in self.units.keys() - further:
-            hint = suggestion(name, further)
-            raise InputError(f"units: {shown(name)} is no output, series or formula. {hint}")
+        for key in _DESCRIPTIONS.values():
+            for name in getattr(self, key).keys() - further:
+                hint = suggestion(name, further)
+                raise InputError(f"{key}: {shown(name)} is no output, series or formula. {hint}")
         compiled(self)
         return self
 
@@ -148,8 +149,8 @@ def units_of(problem: Problem) -> dict[str, str]:
     return problem.units | {name: each.unit for name, each in described.items() if each.unit}
 
 
-def _without_units(given: Any, key: str, units: dict[str, Any]) -> Any:
-    """The names, from a list or a mapping that may give each a unit too."""
+def _names_alone(given: Any, key: str, fields: dict[str, Any]) -> Any:
+    """The names, from a list or a mapping. What it says of each goes to the tables in `fields`."""
     if isinstance(given, Mapping):
         given = [
             {"name": name, **(form if isinstance(form, Mapping) else {"unit": form})}
@@ -157,11 +158,13 @@ def _without_units(given: Any, key: str, units: dict[str, Any]) -> Any:
         ]
     if not isinstance(given, list | tuple):
         return given
-    for item in given:
-        if isinstance(item, Mapping):
-            if "name" not in item or item.keys() - {"name", "unit"}:
-                raise InputError(f"{key}: each has a name and may have a unit; got {shown(item)}.")
-            units |= {item["name"]: item["unit"]} if item.get("unit") else {}
+    for item in (each for each in given if isinstance(each, Mapping)):
+        if "name" not in item or item.keys() - {"name", *_DESCRIPTIONS}:
+            keys = " and ".join(_DESCRIPTIONS)
+            raise InputError(f"{key}: each has a name, and may have {keys}; got {shown(item)}.")
+        for word, table in _DESCRIPTIONS.items():
+            if item.get(word) not in (None, "") and isinstance(fields.get(table, {}), Mapping):
+                fields[table] = {**fields.get(table, {}), item["name"]: item[word]}
     return [item["name"] if isinstance(item, Mapping) else item for item in given]
 
 

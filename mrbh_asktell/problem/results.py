@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.arrays import Floats, Ints, Mask
 
 SIDES = {1: ">", -1: "<", 0: ""}  # of a bound
 
@@ -18,6 +18,7 @@ class Detail(NamedTuple):
     count: int = 1  # type: ignore[assignment]
     error: float = np.nan  # the standard error of the mean, where it is known
     bound: int = 0  # 1 if the true value lies above the number, -1 if below
+    stated: bool = False  # the user gave the error; otherwise repeats show it
 
 
 class Results(NamedTuple):
@@ -25,9 +26,16 @@ class Results(NamedTuple):
     series: NDArray[Any]  # (n,) each None, or arrays by name
     details: NDArray[Any]  # (n,) each None, or a `Detail` by name where it is not the default
 
+    def take(self, rows: Ints | Mask) -> "Results":
+        return Results(*(column[rows] for column in self))
+
+    def measured(self) -> Mask:
+        """Which rows have any result at all."""
+        return np.asarray(~np.isnan(self.y).all(axis=1) | self.series.astype(bool))
+
     def detail(self, names: Sequence[str], field: str) -> Floats:
-        """(n, k): one field of `Detail`."""
-        table = np.full(self.y.shape, float(Detail._field_defaults[field]))
+        """(n, len(names)): one field of `Detail`."""
+        table = np.full((len(self.y), len(names)), float(Detail._field_defaults[field]))
         for row in np.flatnonzero(self.details):
             for j, name in enumerate(names):
                 if name in self.details[row]:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from mrbh_asktell.problem.fidelity import Fidelity
 from mrbh_asktell.problem.objectives import Objective
+from mrbh_asktell.problem.possible import Possible
 from mrbh_asktell.problem.variables import Variable
 from mrbh_asktell.settings import Number, Settings
 
@@ -18,6 +19,7 @@ class Specification(Settings):
     series: tuple[str, ...] = ()
     formulas: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
+    possible: dict[str, Possible] = Field(default_factory=dict)
     partial: bool = False
     noisy: bool = False
     penalty: Number | Literal["auto", "none"] = "auto"

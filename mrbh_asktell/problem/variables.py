@@ -14,7 +14,6 @@ from mrbh_asktell.settings import Number, Settings, Whole
 
 Value = bool | int | float | str
 EXACT_INTEGERS = 2**53  # designs are held as doubles
-_SIGMAS = 3  # standard deviations in a tolerance
 
 
 class Real(Settings):
@@ -143,14 +142,6 @@ _KINDS: dict[str, type[Variable]] = {
 
 def is_unordered(variable: Variable) -> bool:
     return isinstance(variable, Choice) and not variable.ordered
-
-
-def scatter(variable: Variable) -> tuple[float, float]:
-    """The standard deviation with which it is made: an amount, and a share of its value."""
-    tolerance = None if isinstance(variable, Choice) else variable.tolerance
-    if isinstance(tolerance, str):
-        return 0.0, float(tolerance.strip().removesuffix("%")) / 100 / _SIGMAS
-    return (tolerance or 0.0) / _SIGMAS, 0.0
 
 
 def as_variable(form: object) -> Variable:

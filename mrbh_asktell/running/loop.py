@@ -16,7 +16,7 @@ from pydantic import Field
 
 from mrbh_asktell import limits
 from mrbh_asktell.analysis.summary import STALL_GAIN
-from mrbh_asktell.asktell import AskTell, analyse, store_of, trials_of
+from mrbh_asktell.asktell import AskTell, analyse, store_of
 from mrbh_asktell.errors import InputError, RunHaltedError
 from mrbh_asktell.ledger import telling
 from mrbh_asktell.ledger.history import Holder
@@ -126,15 +126,15 @@ class Loop:
             outcome = as_failure(error)
         self._durations.append(time.monotonic() - began)
         self._finished += 1
-        trial = self._tell(trial, outcome)
+        self._tell(trial, outcome)
+        trial = self._tally.count(trial.id)
         self._launcher.recorded(trial)
         if trial.status == "failed":
             self._failures[trial.id] = trial
-        self._tally.count(trial)
         self._check_progress(trial)
         self._check_names()
 
-    def _tell(self, trial: Trial, outcome: Any) -> Trial:
+    def _tell(self, trial: Trial, outcome: Any) -> None:
         ids = np.array([trial.id])
         with store_of(self._optimizer).writing() as ledger:
             plan = ledger.plan
@@ -147,7 +147,6 @@ class Loop:
                 )
             else:
                 telling.stamp(ledger, trial.id, trial.params, *self._launcher.provenance(trial))
-        return trials_of(self._optimizer, ids)[0]
 
     def _check_progress(self, trial: Trial) -> None:
         try:
@@ -159,7 +158,7 @@ class Loop:
         patience = self._rules.patience
         if patience and self._finished >= patience and self._finished % max(patience // 10, 1) == 0:
             analysis = analyse(self._optimizer)
-            if len(analysis.front) and analysis.gain_over(patience) < STALL_GAIN:
+            if len(analysis.nominal.ids) and analysis.gain_over(patience) < STALL_GAIN:
                 self._stopping = self._stopping or f"The last {patience} runs improved nothing."
 
     def _check_names(self) -> None:

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats
+from mrbh_asktell.arrays import Ints
 from mrbh_asktell.asktell import AskTell, analyse, store_of
 from mrbh_asktell.ledger.history import Status
-from mrbh_asktell.pareto.dominance import non_dominated
-from mrbh_asktell.problem.evaluation import Evaluation
+from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.records import Trial
+from mrbh_asktell.trials import Trials, trials_with
+
+# In a history of n times so many trials, all are judged anew only after every n new ones. In
+# between, a result is held against the front alone.
+_LARGE = 500
 
 
 @dataclass(frozen=True)
@@ -30,29 +34,34 @@ class Progress:
 
 
 class Tally:
-    """Follows the front result by result, which is far cheaper than finding it anew."""
+    """Gives each result its verdict as it comes, and so follows the front."""
 
-    _front: Floats
+    _front: Ints
+    _judged: int  # how long the history was when all were last judged
 
     def __init__(self, optimizer: AskTell, workers: int) -> None:
         self._optimizer, self._workers = optimizer, workers
-        self._start_anew()
+        self._judge_all()
 
-    def count(self, trial: Trial) -> None:
+    def count(self, trial: int) -> Trial:
         with store_of(self._optimizer).reading() as ledger:
-            changed, ids = ledger.plan.problem != self._problem, np.array([trial.id])
-            evaluation = Evaluation(
-                ledger.domain, ledger.history["x"][ids], ledger.history.results(ids)
-            )
-        if changed:
-            self._start_anew()
-        elif trial.feasible:
-            front = np.vstack([self._front, evaluation.objectives])
-            self._front = front[non_dominated(front)]
+            history, ids = ledger.history, np.union1d(self._front, [trial])
+            recent = len(history) - self._judged < len(history) // _LARGE
+            quick = recent and ledger.plan.problem == self._problem and not self._problem.noisy
+            verdicts = Verdicts(ledger.domain, history.take(ids), guess=False)
+        if not quick:
+            return self._judge_all()[trial]
+        self._front = ids[verdicts.front]
+        return trials_with(verdicts, ids)[int(ids.searchsorted(trial))]
 
-    def _start_anew(self) -> None:
+    def _judge_all(self) -> Trials:
         analysis = analyse(self._optimizer)
-        self._problem, self._front = analysis.problem, analysis.objectives(analysis.front)
+        self._problem, self._front, self._judged = (
+            analysis.problem,
+            analysis.nominal.ids,
+            len(analysis.trials),
+        )
+        return analysis.nominal.trials
 
     def progress(
         self,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrbh_asktell.asktell import AskTell, hand_out, store_of, trials_of
+from mrbh_asktell.asktell import AskTell, hand_out, handed_out, store_of
 from mrbh_asktell.ledger import queueing
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.records import Trial
@@ -31,7 +31,7 @@ class Supply:
             own = pending[history["holder"][pending] == Holder.RUN]
         self.retried = int(halted.sum())
         self._resumed = set(own.tolist())
-        self._ready: deque[Trial] = deque(trials_of(optimizer, own))
+        self._ready: deque[Trial] = deque(handed_out(optimizer, own))
         self._thinker: threading.Thread | None = None
         self._think_time = 0.0
         self.used_up = ""  # why there are no more, once that is so
@@ -69,7 +69,7 @@ class Supply:
         began = time.monotonic()
         try:
             batch = hand_out(self._optimizer, wanted, Holder.RUN)
-            self._ready.extend(trials_of(self._optimizer, np.array(batch.ids, dtype=int)))
+            self._ready.extend(handed_out(self._optimizer, np.array(batch.ids, dtype=int)))
             self.used_up = batch.reason
             self._think_time = max(time.monotonic() - began, 0.8 * self._think_time)
         except BaseException as error:

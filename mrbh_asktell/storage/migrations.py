@@ -27,3 +27,8 @@ def from_format_1(old: Document) -> Document:
     trials |= {key: [blank] * len(vectors) for key, blank in blanks.items()}
     memory = old["memory"] | {"version": 1}
     return old | {"memory": memory, "trials": trials, "measurements": record}
+
+
+def from_format_2(old: Document) -> Document:
+    """Format 3 only adds keys to the problem, which have defaults."""
+    return old

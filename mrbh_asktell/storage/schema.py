@@ -17,8 +17,11 @@ from mrbh_asktell.storage import encoding, migrations
 from mrbh_asktell.storage.encoding import Document
 
 FORMAT = "mrbh-asktell"
-VERSION = 2
-MIGRATIONS: dict[int, Callable[[Document], Document]] = {1: migrations.from_format_1}
+VERSION = 3
+MIGRATIONS: dict[int, Callable[[Document], Document]] = {
+    1: migrations.from_format_1,
+    2: migrations.from_format_2,
+}
 
 
 def to_document(ledger: Ledger) -> Document:

@@ -9,11 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.models.data import Inputs, TrainingData
-from mrbh_asktell.problem.expressions.tree import Node
+from mrbh_asktell.models.data import Inputs, ModelSpec, TrainingData
 from mrbh_asktell.settings import Settings
 
 State = dict[str, NDArray[Any]]
+
+
+class AsMade(NamedTuple):
+    scattering: Mask  # (d,) the variables that have a tolerance
+    # From (n, d) points and (t, d) normal shifts, to t * n points and their variables.
+    shifted: Callable[[Floats, Floats], tuple[Floats, dict[str, Floats]]]
 
 
 @dataclass(frozen=True)
@@ -25,41 +30,24 @@ class SearchSpace:
     unordered: Mask  # (d,)
     n_objectives: int
     n_excess: int  # columns of `Observations.excess`
-    inputs: Inputs
-    goals: tuple[Node, ...]  # for the models: the objectives, then the limits, met at <= 0
+    spec: ModelSpec  # what a model of the study is to predict
     worst: Floats  # (m,) worst acceptable values; infinite where there is none
     whole_cube: bool  # no known constraint cuts the cube
     snap: Callable[[Floats], tuple[Floats, Mask]]  # to runnable points, and where that worked
     sample: Callable[[int, np.random.Generator], Floats]  # random points of the feasible region
     has_switches: bool = False  # some variables may be left out
-    noisy: bool = False  # then a design may be run again
-    costs: tuple[float, ...] = (1.0,)  # of each level of fidelity, which is then the last variable
+    costs: tuple[float, ...] = (1.0,)  # of a run at each level of fidelity
     levels_open: bool = True  # the strategy chooses each point's level
-    # If there are tolerances: (n, d) points and (t, d) normal shifts, to t * n designs as made.
-    as_made: Callable[[Floats, Floats], tuple[Floats, dict[str, Floats]]] | None = None
+    tolerances: AsMade | None = None
     pool: Floats | None = None  # (p, d) the only points that may be proposed
 
     @property
     def dimensions(self) -> int:
         return len(self.cardinality)
 
-    def at_level(self, points: Floats, level: Ints | int = -1) -> Floats:
-        """The same designs at another level of fidelity; by default the highest."""
-        if (count := len(self.costs)) == 1:
-            return points
-        return np.column_stack(
-            [points[:, :-1], np.broadcast_to((level % count + 0.5) / count, len(points))]
-        )
-
-
-@dataclass(frozen=True)
-class Record:
-    """All that the models can learn from, partial results included, in the order of arrival."""
-
-    observations: TrainingData  # its quantities are the goals
-    excess: Floats  # (n, c) as in `Observations`; the last column is for the bounds and the level
-    failed: Floats  # (f, d) runs that failed, gave a penalty, or left a formula undefined
-    failures: Mask  # (n + f,) which runs those were
+    @property
+    def inputs(self) -> Inputs:
+        return self.spec.inputs
 
 
 @dataclass(frozen=True)
@@ -74,7 +62,7 @@ class Observations:
     pending_tickets: Ints  # (p,)
     finished: int  # where the next unseen result will stand
     tried: int  # designs in the whole history that are done, failed or pending
-    record: Record | None = None  # for a strategy that `uses_models`
+    training_data: TrainingData | None = None  # for a strategy that `uses_models`
 
 
 class Request(NamedTuple):

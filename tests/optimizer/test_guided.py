@@ -8,7 +8,7 @@ from mrbh_asktell import Optimizer, Problem
 from mrbh_asktell.asktell import store_of
 from mrbh_asktell.models import likelihood
 from mrbh_asktell.strategies.guided import acquisition, guide, tuning
-from mrbh_asktell.strategies.guided.candidates import explore
+from mrbh_asktell.strategies.guided.candidates import fly_on_model
 from mrbh_asktell.strategies.guided.reference import reference_point
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from tests.support import PLAIN, plain, spend
@@ -20,14 +20,16 @@ def rng():
 
 
 @pytest.mark.parametrize("m", [2, 3, 5])
-def test_the_gain_of_a_certain_design_is_its_added_hypervolume(rng, m):
+def test_the_acquisition_of_a_certain_design_is_its_added_hypervolume(rng, m):
     front, designs = -np.round(rng.random((25, m)), 1), -rng.uniform(0.5, 1.2, (20, m))
-    scorer = acquisition.gain_over(front[:-5], rng)
+    scorer = acquisition.acquisition_over(front[:-5], rng)
     for point in front[-5:]:
         scorer.insert(point)
     volumes = [moocore.hypervolume(np.vstack([front, p]), ref=np.zeros(m)) for p in designs]
     exact = np.array(volumes) - moocore.hypervolume(front, ref=np.zeros(m))
-    found = scorer.expected(np.repeat(designs[:, None], len(acquisition.NODES), axis=1))
+    found = scorer.expected_hypervolume_improvement(
+        np.repeat(designs[:, None], len(acquisition.NODES), axis=1)
+    )
     scale = 1 if m < 4 else exact.sum() / found.sum()  # rays give the volume up to a factor
     assert scale * found == pytest.approx(exact, abs=1e-9 if m < 4 else 0.15 * exact.max())
 
@@ -42,11 +44,11 @@ def test_the_reference_point_closes_in_as_the_front_fills():
 def test_the_inner_swarm_finds_the_models_front(rng):
     optimizer = spend(Optimizer(PLAIN, seed=0), plain, 30, batch=30)
     with store_of(optimizer).reading() as ledger:
-        evidence = ledger.view.observations(ledger.history, 0, record=True)
+        observations = ledger.view.observations(ledger.history, 0, for_models=True)
         surrogate = Surrogate(
-            ledger.memory.state, ledger.view.search_space, evidence.record, 300, rng
+            ledger.memory.state, ledger.view.search_space, observations.training_data, 300, rng
         )
-    swarm = explore(surrogate, np.empty((0, 2)), 15, 1, rng)
+    swarm = fly_on_model(surrogate, np.empty((0, 2)), 15, 1, rng)
     assert np.median(np.abs(swarm[:, 1] - 0.3)) < 0.03
     assert np.ptp(swarm[:, 0]) > 0.9
 

@@ -1,12 +1,20 @@
+"""The parts of the model against outside references. `test_predictions` tests the whole."""
+
 from functools import partial
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from mrbh_asktell.models import likelihood
-from mrbh_asktell.models.gaussian_process import GaussianProcesses, Response, fitted_row
+from mrbh_asktell.models.fits import Fit
+from mrbh_asktell.models.fitting import fit_gaussian_process
+from mrbh_asktell.models.gaussian_process import GaussianProcesses, Runs
+from mrbh_asktell.models.kernel import Hyper
+from mrbh_asktell.models.propagation import expectation_propagation
+from mrbh_asktell.models.response import Response
 from mrbh_asktell.problem.penalties import guessed_penalties
 
 NUMERIC = np.zeros(3, dtype=bool)
@@ -18,20 +26,44 @@ def rng():
 
 
 def fitted(points, values, unordered=NUMERIC):
-    row = fitted_row(points, values, unordered, None)
-    return GaussianProcesses(row[None], points, [Response(values[:, None])], unordered)
+    runs, response = Runs(points, unordered, np.zeros(len(points))), Response.plain(values)
+    fit = fit_gaussian_process(runs, response, np.ones(3), noisy=False)
+    return GaussianProcesses(runs, {"y": fit}, {"y": response})
 
 
 def predicted(model, points):
-    return model.each[0].values(model.predict(points)[0][0])[:, 0]
+    return model.each["y"].values(model.predict(points)[0]["y"])[:, 0]
 
 
-def test_the_likelihoods_gradient_is_exact(rng):
+@pytest.mark.parametrize("elements", [1, 2])
+def test_the_likelihoods_gradient_is_exact(rng, elements):
     points = np.c_[rng.random((25, 2)), rng.integers(3, size=25) / 3]
-    data = (points, rng.random((25, 2)), np.array([False, False, True]), rng.random(25))
-    vector = rng.normal(0, 0.5, 15)
-    numeric = approx_fprime(vector, lambda v: likelihood.negative_log_likelihood(v, *data)[0], 1e-6)
-    assert likelihood.negative_log_likelihood(vector, *data)[1] == pytest.approx(numeric, abs=1e-3)
+    errors = np.where(np.arange(25) < 10 * (elements == 1), 0.1 * rng.random(25), np.nan)
+    values, counts = rng.random((25, elements)), rng.integers(1, 4, 25)
+    sample = likelihood.Sample(points, np.arange(3) == 2, values, counts, errors, rng.random(25))
+    vector, cost = (
+        rng.normal(0, 0.5, 15),
+        partial(likelihood.negative_log_likelihood, sample=sample),
+    )
+    numeric = approx_fprime(vector, lambda v: cost(v)[0], 1e-6)
+    assert cost(vector)[1] == pytest.approx(numeric, abs=1e-3)
+
+
+def test_one_sign_gives_the_moments_of_a_truncated_normal():
+    sites = expectation_propagation(np.eye(1), np.ones(1), thresholds=0.5, noise=1e-9)
+    variance = 1 / (1 + sites.precision[0])
+    moments = stats.truncnorm(0.5, np.inf).stats()
+    assert (variance * sites.shift[0], variance) == pytest.approx(moments, rel=1e-4)
+
+
+def test_leaving_rows_out_is_conditioning_on_the_others(rng):
+    points = rng.random((20, 3))
+    values = np.sin(4 * points).sum(axis=1)
+    process = fitted(points, values).each["y"]
+    runs, rest = Runs(points, NUMERIC, np.zeros(20)), np.where(np.arange(20) < 3, np.nan, values)
+    others = GaussianProcesses(runs, {"y": process.fit}, {"y": Response.plain(rest)})
+    left_out = process.values(process.leave_out(np.arange(3)))[:, 0]
+    assert left_out == pytest.approx(predicted(others, points[:3]), abs=0.01)
 
 
 def test_the_model_learns_a_function_that_spans_decades(rng):
@@ -61,13 +93,13 @@ def test_a_choice_has_no_order(rng):
     assert np.array_equal(first, second)
 
 
-def test_an_assumed_point_loses_its_uncertainty_and_keeps_its_mean(rng):
+def test_a_believed_point_loses_its_uncertainty_and_keeps_its_mean(rng):
     points, probe = rng.random((15, 3)), np.array([[1.0, 1, 1]])
     model = fitted(points, np.sin(4 * points).sum(axis=1))
-    [mean], deviation = model.predict(probe)
-    model.assume(probe)
-    assert model.predict(probe)[0][0] == pytest.approx(mean)
-    assert model.predict(probe)[1] < deviation / 2
+    means, deviations = model.predict(probe)
+    model.believe(probe)
+    assert model.predict(probe)[0]["y"] == pytest.approx(means["y"])
+    assert model.predict(probe)[1]["y"] < deviations["y"] / 2
 
 
 def test_penalties_are_told_from_long_tails(rng):
@@ -97,9 +129,9 @@ def test_mean_variance_and_likelihood_agree_with_scikit_learn(rng):
         np.array([0.3, 0.8, 2]),
         (1.7, 0.4, 0.2, 0.05, 0.01),
     )
-    hyper = np.r_[
-        np.log(lengths), np.zeros(6), np.log([matern, linear, quadratic, remote, noise]), 0
-    ]
+    variances = {"matern": matern, "linear": linear, "quadratic": quadratic, "noise": noise}
+    logs = {f"log_{name}": np.log(value) for name, value in variances.items()}
+    hyper = Hyper.vector(3, log_lengths=np.log(lengths), log_remote_noise=np.log(remote), **logs)
 
     def trend(a, b, **_):
         a, b = 2 * a - 1, 2 * b - 1
@@ -110,16 +142,16 @@ def test_mean_variance_and_likelihood_agree_with_scikit_learn(rng):
         kernel, alpha=noise + remote * remoteness, optimizer=None, normalize_y=True
     )
     mean, deviation = theirs.fit(points, values).predict(probes, return_std=True)
-    ours = GaussianProcesses(
-        np.r_[hyper, 0, 1][None],
-        points,
-        [Response(values[:, None], remoteness=remoteness)],
-        NUMERIC,
-    )
+    response = Response.plain(values)
+    runs = Runs(points, NUMERIC, remoteness)
+    ours = GaussianProcesses(runs, {"y": Fit(hyper, 0, 1)}, {"y": response})
     assert predicted(ours, probes) == pytest.approx(mean, rel=1e-6)
-    assert ours.predict(probes)[1][0] * ours.each[0].scale == pytest.approx(deviation, rel=1e-5)
+    assert ours.predict(probes)[1]["y"] * ours.each["y"].scale == pytest.approx(deviation, rel=1e-5)
     cost, _ = likelihood.negative_log_likelihood(
-        hyper, points, values[:, None], NUMERIC, remoteness
+        hyper,
+        likelihood.Sample(
+            points, NUMERIC, response.values, response.counts, response.errors, remoteness
+        ),
     )
     constants = 30 * np.log(values.std() / np.sqrt(2 * np.pi))  # ours is of the values as told
     assert constants - cost == pytest.approx(theirs.log_marginal_likelihood_value_, rel=1e-6)
@@ -130,15 +162,3 @@ def test_the_priors_gradient_is_that_of_its_value():
     prior, vector = likelihood._prior(np.ones(4), rng.random((9, 1)), False), rng.normal(size=18)
     cost = partial(likelihood._negative_log_prior, prior=prior, d=4)
     assert cost(vector)[1] == pytest.approx(approx_fprime(vector, lambda v: cost(v)[0]), abs=1e-5)
-
-
-def test_a_run_out_teaches_that_the_life_lies_beyond_it():
-    points = np.linspace(0, 1, 21)[:, None]
-    told, bounds = np.minimum(points, 0.7), 1.0 * (points[:, 0] > 0.7)
-    row = fitted_row(points[:15], told[:15], NUMERIC[:1], None)
-    model = GaussianProcesses(row[None], points, [Response(told, bounds=bounds)], NUMERIC[:1])
-    exact_only = GaussianProcesses(row[None], points[:15], [Response(told[:15])], NUMERIC[:1])
-    assert predicted(model, points[-1:]) > 0.95  # taken as a value, the bound would give 0.7
-    assert predicted(model, points[-1:]) == pytest.approx(
-        predicted(exact_only, points[-1:]), abs=0.05
-    )

@@ -39,6 +39,12 @@ def sql(path, statement):
         return connection.execute(statement).fetchall()
 
 
+def assert_holds(opened, expected):
+    """Later releases add fields to what users get back."""
+    for found, stored in zip(record(opened), expected, strict=True):
+        assert [{key: each[key] for key in stored[0]} for each in found] == stored
+
+
 def test_there_is_a_stored_example_of_each_format_version_and_strategy():
     versions = range(1, schema.VERSION + 1)
     expected = {(f"format-{v}", name) for v in versions for name in ("guided", "swarm")}
@@ -73,7 +79,7 @@ def test_what_a_release_stored_opens_whole_and_continues(path, kind):
 def test_stored_series_repeats_and_corrections_open_whole(path):
     expected = json.loads(path.with_suffix(".expected.json").read_text())
     for opened in (Study.open(shutil.copy(path, ".")), Optimizer.load(path.with_suffix(".json"))):
-        assert record(opened) == expected
+        assert_holds(opened, expected)
         assert len(opened.ask(2)) == 2
 
 
@@ -100,7 +106,7 @@ def test_a_migration_serves_checkpoints_and_studies(monkeypatch):
         (lambda text: "", "truncated"),
         (lambda text: "id,x\n", "not an mrbh checkpoint"),
         (lambda text: '{"a": 1}', "not an mrbh checkpoint"),
-        (lambda text: text.replace('"version":2', '"version":99', 1), "newer version.*Upgrade"),
+        (lambda text: text.replace('"version":', '"version":99', 1), "newer version.*Upgrade"),
         (lambda text: text.replace('"completed"', '"pending"', 1), "damaged"),
         (lambda text: re.sub(r'(asked_at":.)[0-9.]+', r"\g<1>1e999", text), "time is out of range"),
         (lambda text: text.replace('"crc32":', '"crc32":1', 1), "checksum"),

@@ -54,14 +54,14 @@ def test_proposing_is_pure_and_stays_in_the_cube(strategy):
     optimizer = spend(Optimizer(MIXED, strategy, 0), mixed, 20)
     with store_of(optimizer).reading() as ledger:
         state, view = ledger.memory.state, ledger.view
-        evidence = view.observations(
+        observations = view.observations(
             ledger.history, strategy.first_unseen(state), strategy.uses_models
         )
-    for array in [*state.values(), *vars(evidence).values()]:
+    for array in [*state.values(), *vars(observations).values()]:
         if isinstance(array, np.ndarray):
             array.setflags(write=False)
     (first, after), (second, _) = (
-        strategy.propose(state, view.search_space, evidence, Request(np.arange(20, 23), rng, 0))
+        strategy.propose(state, view.search_space, observations, Request(np.arange(20, 23), rng, 0))
         for rng in map(np.random.default_rng, (1, 1))
     )
     assert first.shape == (3, 5)

@@ -55,7 +55,7 @@ def front(
     _table(opened, designs.columns(details=False), output, form_of(output, form, as_json))
     if not designs:
         say(
-            "No design is robust enough yet."
+            "No design is known to be robust enough yet."
             if robust
             else "There is no feasible result yet. See mrbh status."
         )
@@ -68,7 +68,7 @@ def trials(
     as_json: shared.Json = False,
     study: shared.StudyPath = None,
 ) -> None:
-    """List every trial, with its status and the reason for a failure.
+    """List every trial, with its status, its verdict and the reason for that.
 
     Example:
       mrbh trials steel.toml -o all.csv
@@ -121,9 +121,8 @@ def pick(
     opened = open_study(target, study)
     if n is None or n == 1:
         named = _weights(weights, list(opened.problem.objectives)) if weights else None
-        analysis = analyse(opened).robust(robust)
-        chosen = analysis.pick(analysis.front_where(where or ()), named, knee)
-        designs = analysis.rated(np.array([chosen]))
+        among = analyse(opened).view(robust)
+        designs = among.trials[np.array([among.pick(among.where(where or ()), named, knee)])]
     elif weights or knee:
         raise InputError("--weights and --knee each pick one design. Leave them or -n out.")
     else:

@@ -21,8 +21,8 @@ def shown_roles(analysis: Analysis) -> dict[str, Ints]:
 
 def chart_data(analysis: Analysis, roles: dict[str, Ints], cases: Sequence[str]) -> dict[str, Any]:
     problem = analysis.plan.problem
-    parts = [roles[role] for role in ("front", "dominated", "infeasible")]
-    ids = np.concatenate(parts)
+    parts = {key: roles[key] for key in reversed(roles) if key != "pick"}
+    ids = np.concatenate(list(parts.values()))
     table = analysis.space.columns(analysis.columns["x"][ids])
     table |= {
         name: selection.plain(each[ids]) for name, each in analysis.evaluation.numbers.items()
@@ -30,7 +30,8 @@ def chart_data(analysis: Analysis, roles: dict[str, Ints], cases: Sequence[str])
     runs, hypervolume = selection.progress(analysis)
     return {
         "ids": ids.tolist(),
-        "roles": np.repeat(["front", "dominated", "infeasible"], list(map(len, parts))).tolist(),
+        "roles": [key for key, each in parts.items() for _ in each],
+        "why": [analysis.nominal.verdicts.why(trial) for trial in ids.tolist()],
         "pick": next(iter(roles["pick"].tolist()), None),
         "columns": [
             {
@@ -46,14 +47,15 @@ def chart_data(analysis: Analysis, roles: dict[str, Ints], cases: Sequence[str])
                 "variable": name in analysis.space.names,
                 "targeted": getattr(problem.objectives.get(name), "target", None) is not None,
                 "unit": unit_of(problem, name),
-                "range": _range(axis.values[analysis.front]),
+                "range": _range(axis.values[analysis.nominal.ids]),
             }
             for name, axis in selection.axes(analysis).items()
         ],
         "decision": decision_data(analysis, ids, roles["pick"], cases),
         "farthest": selection.FARTHEST,
-        "colours": selection.COLOURS,
-        "legend": selection.LEGEND,
+        "colours": {key: role.colour for key, role in selection.ROLES.items()},
+        "symbols": {key: role.symbol for key, role in selection.ROLES.items()},
+        "legend": {key: role.legend for key, role in selection.ROLES.items()},
         "progress": {"runs": runs.tolist(), "hypervolume": hypervolume.round(4).tolist()},
         "timeline": _timeline(analysis),
     }

@@ -31,8 +31,8 @@ function rate() {
   const eased = decision.limits.map((limit, i) => (sliders.get(`limit-${i}`).value - limit.level) * (limit.upper ? 1 : -1));
   if (eased.every((by) => by === 0)) return [...data.measuredRoles];
   const feasible = everyRow.filter((row) => decision.sound[row] && decision.limits.every(({ excess }, i) => excess[row] <= eased[i]));
-  const roles = everyRow.map(() => "infeasible");
-  for (const row of feasible) roles[row] = "dominated";
+  const roles = everyRow.map((row) => (decision.sound[row] ? "breaks" : data.measuredRoles[row]));
+  for (const row of feasible) roles[row] = "beaten";
   for (const row of unbeaten(feasible)) roles[row] = "front";
   return roles;
 }
@@ -57,6 +57,7 @@ function decide() {
   const roles = rate();
   const rerated = roles.some((role, row) => role !== data.roles[row]);
   data.roles.splice(0, roles.length, ...roles);
+  verdictColumn.values = roles.map((role) => data.legend[role]);
   data.pick = choose();
   drawPick();
   drawFront();
@@ -151,7 +152,7 @@ function drawCurves(id) {
       { x: elements.map(at), y: target ?? [], mode: "lines", line: { color: "#555", dash: "dot" } },
       { x: demands.map((d) => at(d.element)), y: demands.map((d) => valueAt(d.element)), mode: "markers", marker: { color: data.colours.pick, size: 14, symbol: "circle-open", line: { width: 2 } } },
     ].map((trace) => ({ ...trace, hoverinfo: "x+y" }));
-    const shapes = demands.flatMap(({ levels }) => levels).map((y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: data.colours.pick, dash: "dash", width: 1.5 } }));
+    const shapes = demands.flatMap(({ thresholds }) => thresholds).map((y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: data.colours.pick, dash: "dash", width: 1.5 } }));
     const axes = { xaxis: { title: { text: cases ? "case" : "element" }, type: cases ? "category" : "linear", zeroline: false }, yaxis: { zeroline: false, automargin: true } };
     Plotly.newPlot(chart, traces, layout(230, { ...axes, shapes, showlegend: false, margin: { l: 45, r: 10, t: 10, b: 45 } }), { ...config, displayModeBar: false });
     for (const { text, element: item } of demands) node("p", `${text}: ${cases ? `case ${cases[item]}` : `element ${item}`} governs, at ${short(valueAt(item))}.`, blocks[index]).className = "note";
@@ -197,7 +198,6 @@ function follow() {
 }
 
 if (data.ids.length) {
-  Object.assign(data, { measuredRoles: [...data.roles], measuredPick: data.pick });
   setUpSliders();
   drawPick();
 }

@@ -8,7 +8,7 @@ import numpy as np
 from mrbh_adapters.report.selection import plain
 from mrbh_adapters.wording import label
 from mrbh_asktell import InputError, Trial
-from mrbh_asktell.adapting import Analysis, Floats, Ints
+from mrbh_asktell.adapting import Analysis, Floats, Ints, Verdict
 
 _DETAILED = 60  # designs of the front that have predictions and curves
 _PREDICTED_NUMBERS = 250_000  # keeps the page small enough to mail
@@ -25,12 +25,13 @@ def decision_data(
         :_VARIABLES
     ]
     each = 3 * len(_OFFSETS) * max(len(variables), 1) * len(names)
+    front = analysis.nominal
     detailed = np.union1d(
-        analysis.thinned(analysis.front, min(_DETAILED, _PREDICTED_NUMBERS // each)), pick
+        front.thinned(front.ids, min(_DETAILED, _PREDICTED_NUMBERS // each)), pick
     )
     detailed = np.intersect1d(detailed, ids)
     return {
-        "scores": plain(analysis.objectives(ids).clip(-1e300, 1e300).T),
+        "scores": plain(front.objectives(ids).clip(-1e300, 1e300).T),
         "signs": analysis.domain.signs.tolist(),
         **_limits(analysis, ids),
         "whatIf": _what_if(analysis, detailed, variables, names),
@@ -42,8 +43,9 @@ def decision_data(
 
 def _limits(analysis: Analysis, ids: Ints) -> dict[str, Any]:
     """The constraints that a slider can ease or tighten: those on results, against a number."""
-    excess, limits = analysis.evaluation.excess[ids].copy(), []
-    for i, constraint in enumerate(() if analysis.estimated else analysis.domain.compiled.stated):
+    front, limits = analysis.nominal, []
+    excess = front.verdicts.violations[ids]
+    for i, constraint in enumerate(() if front.estimated else analysis.domain.compiled.stated):
         upper = constraint.larger.kind == "number"
         side = constraint.larger if upper else constraint.smaller
         if not side.names and not side.series and side.kind in ("number", "negate"):
@@ -54,7 +56,9 @@ def _limits(analysis: Analysis, ids: Ints) -> dict[str, Any]:
                     {"text": constraint.text, "level": level, "upper": upper, "excess": over}
                 )
                 excess[np.isfinite(excess[:, i]), i] = 0
-    sound = np.isin(ids, analysis.feasible) if analysis.estimated else (excess <= 0).all(axis=1)
+    # The designs whose verdicts the sliders can change.
+    rated = np.isin(front.verdicts.words[ids], [Verdict.FRONT, Verdict.BEATEN, Verdict.BREAKS])
+    sound = rated & (excess <= 0).all(axis=1)
     return {"limits": limits, "sound": sound.tolist()}
 
 

@@ -1,10 +1,11 @@
 "use strict";
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
+Object.assign(data, { measuredRoles: [...data.roles], measuredPick: data.pick });
 const idColumn = { name: "id", label: "id", values: data.ids };
-const roleColumn = { name: "rating", label: "rating", values: data.roles };
+const verdictColumn = { name: "verdict", label: "verdict", values: data.roles.map((role) => data.legend[role]) };
 const objectives = data.columns.filter((column) => column.better);
-const tableColumns = [idColumn, ...objectives, ...data.columns.filter((column) => !column.better), roleColumn];
+const tableColumns = [idColumn, ...objectives, ...data.columns.filter((column) => !column.better), verdictColumn];
 const everyRow = data.ids.map((_, row) => row);
 const config = { displaylogo: false, responsive: true, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
 const MOST_TABLE_ROWS = 500;
@@ -27,6 +28,13 @@ function position(column, row) {
   return column.log ? Math.log10(column.values[row]) : drawable(column.values[row]);
 }
 
+// A penalty may lie so far outside the window that the browser cannot place it.
+function nearWindow(column, value) {
+  if (value === null || !column.window) return drawable(value);
+  const [low, high] = column.window;
+  return drawable(Math.max(low - 1000 * (high - low), Math.min(high + 1000 * (high - low), value)));
+}
+
 function offeredRows() {
   return everyRow.filter((row) => element("everything").checked || data.roles[row] === "front");
 }
@@ -47,18 +55,15 @@ function chosenRows() {
 
 function description(row) {
   const lines = tableColumns.slice(1, -1).slice(0, 24).map((column) => `${plain(column.label)}: ${plain(short(column.values[row]))}`);
-  return [`<b>design ${data.ids[row]}</b>`, ...lines].join("<br>");
+  const why = data.why[row] && verdictColumn.values[row] === data.legend[data.measuredRoles[row]] ? `: ${clipped(data.why[row], 80)}` : "";
+  return [`<b>design ${data.ids[row]}</b>`, plain(verdictColumn.values[row] + why), ...lines].join("<br>");
 }
 
 function drawFront() {
   const [across, up] = ["across", "up"].map((id) => tableColumns[element(id).value]);
-  const markers = {
-    infeasible: { symbol: "x", size: 6 },
-    dominated: { size: 6 },
-    front: { size: 8 },
-    pick: { symbol: "star", size: 24, line: { color: "black", width: 1.5 } },
-  };
-  const coordinate = (column, row) => (column.labels ? plain(column.values[row]) : drawable(column.values[row]));
+  const sizes = { front: { size: 8 }, pick: { size: 24, line: { color: "black", width: 1.5 } } };
+  const markers = Object.fromEntries(Object.entries(data.symbols).map(([role, symbol]) => [role, { symbol, size: 6, ...sizes[role] }]));
+  const coordinate = (column, row) => (column.labels ? plain(column.values[row]) : nearWindow(column, column.values[row]));
   const kept = everyRow.filter(inRanges);
   const third = objectives.length > 2 && objectives.find((column) => column !== across && column !== up);
   const coloured = (rows) => ({
@@ -118,11 +123,11 @@ async function drawParallel() {
   const rows = offeredRows();
   const variables = data.columns.filter((column) => !column.better && !column.output && new Set(rows.map((row) => column.values[row])).size > 1);
   const columns = [...variables.slice(0, MOST_VARIABLE_AXES), ...objectives];
-  const order = ["infeasible", "dominated", "front", "pick"];
+  const order = Object.keys(data.colours);
   const colours = { ...data.colours, front: "#56B4E9", pick: "#000000" }; // all lines are equally thin
   const line = {
     color: rows.map((row) => order.indexOf(data.ids[row] === data.pick ? "pick" : data.roles[row])),
-    colorscale: order.map((role, rank) => [rank / 3, colours[role]]), cmin: 0, cmax: 3,
+    colorscale: order.map((role, rank) => [rank / (order.length - 1), colours[role]]), cmin: 0, cmax: order.length - 1,
   };
   const dimensions = columns.map((column) => dimension(column, rows));
   const chart = element("parallel");

@@ -50,7 +50,7 @@ def report_text(analysis: Analysis, title: str, cases: Sequence[str], version: s
         ),
         failures=sections.failures(summary),
         pressure=sections.pressure(analysis),
-        drivers=sections.drivers(analysis),
+        influence=sections.influence(analysis),
         recipe=sections.recipe(analysis),
         # With no "<" in it, no name can close the script element.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),

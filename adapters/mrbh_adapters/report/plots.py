@@ -8,7 +8,7 @@ import numpy as np
 
 from mrbh_adapters.extras import extra
 from mrbh_adapters.report import selection
-from mrbh_adapters.report.selection import COLOURS, LEGEND
+from mrbh_adapters.report.selection import ROLES
 from mrbh_adapters.wording import better, label
 from mrbh_asktell import InputError
 from mrbh_asktell.adapting import Analysis, AskTell, Floats, Ints, analyse, files, messages
@@ -17,11 +17,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MARKERS: dict[str, dict[str, Any]] = {
-    "infeasible": {"marker": "x", "s": 14, "linewidths": 0.8},
-    "dominated": {"s": 10, "linewidths": 0},
+_SYMBOLS = {
+    "circle": "o",
+    "square": "s",
+    "diamond": "D",
+    "triangle-up": "^",
+    "star": "*",
+    "x": "x",
+    "pentagon": "p",
+}
+_STYLES: dict[str, dict[str, Any]] = {
+    "beaten": {"s": 10, "linewidths": 0},
     "front": {"s": 18, "linewidths": 0},
-    "pick": {"marker": "*", "s": 170, "edgecolors": "white", "linewidths": 0.6},
+    "pick": {"s": 170, "edgecolors": "white", "linewidths": 0.6},
 }
 _MOST_PAIRED = 5
 
@@ -63,13 +71,13 @@ def plot_parallel(optimizer: AskTell) -> "Figure":
     figure = _figure(max(6.0, 1.25 * len(names)), 4.4)
     panel = figure.subplots()
     if len(roles["front"]):
-        front = analysis.objectives(roles["front"])
+        front = analysis.nominal.objectives(roles["front"])
         best, worst = front.min(axis=0), front.max(axis=0)
         heights = 1 - (front / 2 - best / 2) / np.maximum(worst / 2 - best / 2, 1e-300)
         for role, width, alpha in (("front", 0.7, 0.35), ("pick", 2.5, 1.0)):
             drawn = heights[np.isin(roles["front"], roles[role])]
-            lines = panel.plot(drawn.T, color=COLOURS[role], linewidth=width, alpha=alpha)
-            lines[0].set_label(LEGEND[role])
+            lines = panel.plot(drawn.T, color=ROLES[role].colour, linewidth=width, alpha=alpha)
+            lines[0].set_label(ROLES[role].legend)
         for j, sign in enumerate(analysis.domain.signs):
             panel.axvline(j, ymin=0.08, ymax=0.92, color="0.3", linewidth=0.8)
             panel.text(j, 1.02, f"{sign * best[j]:.4g}", ha="center", va="bottom")
@@ -86,7 +94,7 @@ def plot_progress(optimizer: AskTell) -> "Figure":
     """The front's hypervolume against the number of finished runs."""
     figure = _figure(6.0, 3.6)
     panel = figure.subplots()
-    panel.step(*selection.progress(analyse(optimizer)), where="post", color=COLOURS["front"])
+    panel.step(*selection.progress(analyse(optimizer)), where="post", color=ROLES["front"].colour)
     panel.set(xlabel="finished runs", ylabel="hypervolume [% of the final front's]", ylim=(0, 103))
     _tidy(panel)
     return figure
@@ -116,9 +124,20 @@ def _figure(width: float, height: float) -> "Figure":
 
 
 def _scatter(panel: "Axes", x: Floats, y: Floats, roles: dict[str, Ints]) -> None:
-    for role, ids in roles.items():
+    for key, ids in roles.items():
+        legend, colour, symbol = ROLES[key]
+        style: dict[str, Any] = {
+            "color": colour,
+            "s": 14,
+            "linewidths": 0.8,
+            **_STYLES.get(key, {}),
+        }
+        if symbol.endswith("-open"):
+            style["facecolors"] = "none"
         if len(ids):
-            panel.scatter(x[ids], y[ids], c=COLOURS[role], label=LEGEND[role], **_MARKERS[role])
+            panel.scatter(
+                x[ids], y[ids], marker=_SYMBOLS[symbol.removesuffix("-open")], label=legend, **style
+            )
     for values, set_limits in ((x, panel.set_xlim), (y, panel.set_ylim)):
         if limits := selection.window(values, roles):
             set_limits(*limits)
@@ -145,7 +164,7 @@ def _legend(figure: "Figure", panel: "Axes", analysis: Analysis) -> None:
     handles, labels = panel.get_legend_handles_labels()
     if handles:
         figure.legend(
-            handles[::-1], labels[::-1], loc="outside upper center", ncols=2, frameon=False
+            handles[::-1], labels[::-1], loc="outside upper center", ncols=3, frameon=False
         )
     else:
         empty = "no feasible result yet" if len(analysis.completed) else "no result yet"

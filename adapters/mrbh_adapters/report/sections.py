@@ -7,6 +7,7 @@ from html import escape
 import numpy as np
 
 from mrbh_adapters.report.charts import timed_runs
+from mrbh_adapters.report.selection import drawable
 from mrbh_adapters.wording import better, label, remarks, trend
 from mrbh_asktell import Summary, __version__
 from mrbh_asktell.adapting import Analysis, Ints, messages
@@ -30,7 +31,7 @@ def overview(analysis: Analysis, summary: Summary) -> str:
     problem = analysis.plan.problem
     aims = ", ".join(f"{name} ({better(problem, name)})" for name in problem.objectives)
     text = f"Each design was rated on {aims}."
-    if analysis.estimated:
+    if analysis.nominal.estimated:
         text += " Results are noisy, so the front and the pick rest on the models' estimates."
     if summary.front_size:
         state = paragraph(f"Progress: {trend(summary)}.")
@@ -47,24 +48,24 @@ def overview(analysis: Analysis, summary: Summary) -> str:
 
 
 def robust(analysis: Analysis) -> str:
-    if not analysis.domain.has_tolerances or np.count_nonzero(analysis.observer.sound) < 3:
+    if not analysis.domain.has_tolerances or not analysis.can_be_modelled:
         return ""
-    as_made, heading = analysis.robust(), "<h2>Across the tolerances</h2>"
-    if not len(as_made.front):
-        return heading + paragraph(
-            "No design is feasible 95 % of the time as it is made.", "warning"
-        )
-    chosen = as_made.pick(as_made.front, None, knee=False)
+    as_made, heading = analysis.robust, "<h2>Across the tolerances</h2>"
+    if doubt := as_made.doubt():
+        heading += paragraph(doubt, "warning")
+    if not len(as_made.ids):
+        why = "No design is known to be feasible 95 % of the time as it is made."
+        return heading + paragraph(why, "warning")
+    chosen = as_made.pick(as_made.ids, None, knee=False)
+    shown = np.array(list(dict.fromkeys([chosen, *as_made.thinned(as_made.ids, 8)])))
     names = list(analysis.problem.objectives)
     rows = [
         [
-            f"{trial.id}{' (the best compromise)' * (trial.id == chosen)}",
+            f"{trial.id} (the best compromise)" if trial.id == chosen else str(trial.id),
             f"{trial.estimated_yield or 0:.1%}",
             *(messages.readable(trial.estimates[name]) for name in names),
         ]
-        for trial in as_made.rated(
-            np.array(list(dict.fromkeys([chosen, *as_made.thinned(as_made.front, 8)])))
-        )
+        for trial in as_made.trials[shown]
     ]
     how = (
         "By the models, these stay feasible as they are made. Only one part in twenty is worse "
@@ -77,13 +78,14 @@ def robust(analysis: Analysis) -> str:
 
 
 def thinning(analysis: Analysis, roles: dict[str, Ints]) -> str:
-    others = len(roles["dominated"]) + len(roles["infeasible"])
-    if len(roles["front"]) + others == len(analysis.completed):
+    front, total = len(analysis.nominal.ids), len(drawable(analysis))
+    others = sum(len(ids) for key, ids in roles.items() if key not in ("front", "pick"))
+    if len(roles["front"]) + others == total:
         return ""
     return paragraph(
         f"Thinned to keep this file small: it shows {len(roles['front']):,} of the front's "
-        f"{len(analysis.front):,} designs, evenly spread and with each objective's best, and "
-        f"{others:,} of the {len(analysis.completed) - len(analysis.front):,} others.",
+        f"{front:,} designs, evenly spread and with each objective's best, and "
+        f"{others:,} of the {total - front:,} others.",
         "note",
     )
 
@@ -104,18 +106,19 @@ def failures(summary: Summary) -> str:
 
 def pressure(analysis: Analysis) -> str:
     """The limits that the front lies against: easing them is what could make it better."""
-    if not len(analysis.front):
+    if not len(front := analysis.nominal.ids):
         return paragraph("There is no front yet.")
     domain, space = analysis.domain, analysis.domain.space
     shares: dict[str, float] = {}
-    on_front = np.isin(analysis.completed, analysis.front)
-    for constraint, excess in zip(domain.judged + domain.known, analysis.excess.T, strict=False):
+    on_front = np.isin(analysis.completed, front)
+    violations = analysis.measured.violations[analysis.completed]
+    for constraint, excess in zip(domain.judged + domain.known, violations.T, strict=False):
         if not constraint.equality and (finite := excess[np.isfinite(excess)]).size:
             near = -_PRESSING * np.ptp(np.quantile(finite, [0.02, 0.98]))
             shares[constraint.text] = shares.get(constraint.text, 0) + np.mean(
                 excess[on_front] >= near
             )
-    unit = space.to_unit(analysis.columns["x"][analysis.front])
+    unit = space.to_unit(analysis.columns["x"][front])
     ends = space.to_unit(np.array([space.low, space.high]))
     for j in np.flatnonzero(~space.unordered & (space.high > space.low)):
         for side, end, bound in zip(("lower", "upper"), ends, (space.low, space.high), strict=True):
@@ -130,12 +133,14 @@ def pressure(analysis: Analysis) -> str:
     return paragraph(why) + _bars(["Limit", "Share of the front on it"], rows)
 
 
-def drivers(analysis: Analysis) -> str:
-    found = analysis.drivers()
+def influence(analysis: Analysis) -> str:
+    found = analysis.influence()
     if found is None:
         return paragraph("There are too few results to fit a model to.")
     problem, blocks = analysis.plan.problem, []
-    for name, shares, accuracy in zip(problem.objectives, *found[:2], strict=True):
+    for name, shares, accuracy in zip(
+        problem.objectives, found.shares, found.accuracy, strict=True
+    ):
         if np.isnan(accuracy):
             body = paragraph("It was the same in every run.")
         else:
@@ -187,7 +192,7 @@ def _as_toml(analysis: Analysis) -> str:
             )
         if isinstance(item, list):
             return "[" + ", ".join(map(value, item)) + "]"
-        return json.dumps(item, ensure_ascii=False)
+        return repr(item) if isinstance(item, float) else json.dumps(item, ensure_ascii=False)
 
     def key(name: str) -> str:
         return name if name.isascii() and name.isidentifier() else value(name)
@@ -195,6 +200,11 @@ def _as_toml(analysis: Analysis) -> str:
     problem = analysis.problem.model_dump(mode="json", exclude_defaults=True)
     for name, variable in analysis.problem.variables.items():
         problem["variables"][name] |= {"type": "integer"} if variable.type == "integer" else {}
+    for name, (low, high) in analysis.domain.compiled.possible.items():  # with their infinite ends
+        if name in problem.get("possible", ()):
+            problem["possible"][name] = [low, high]
+        if "possible" in problem["objectives"].get(name, ()):
+            problem["objectives"][name]["possible"] = [low, high]
     tables = {
         name: problem.pop(name)
         for name in ("variables", "objectives", "formulas")

@@ -5,16 +5,36 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrbh_asktell.adapting import Analysis, Floats, Ints
+from mrbh_asktell.adapting import Analysis, Floats, Ints, Verdict
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = {"infeasible": "#E69F00", "dominated": "#9AA0A6", "front": "#0072B2", "pick": "#D55E00"}
-LEGEND = {
-    "infeasible": "breaks a constraint",
-    "dominated": "beaten by another design",
-    "front": "front: the best trade-offs",
-    "pick": "the pick",
-}
+
+class Role(NamedTuple):
+    legend: str
+    colour: str  # Okabe and Ito's, which stay apart for colour-blind readers
+    symbol: str  # as plotly calls it
+
+
+def _of(verdict: Verdict, colour: str, symbol: str) -> tuple[str, Role]:
+    return verdict.name.lower(), Role(verdict.value, colour, symbol)
+
+
+# A trial is drawn by its verdict; the later of these lie on top. One that failed has no place.
+ROLES = dict(
+    [
+        _of(Verdict.ABANDONED, "#000000", "pentagon-open"),
+        _of(Verdict.ASIDE, "#000000", "square-open"),
+        _of(Verdict.PENALTY, "#000000", "x"),
+        _of(Verdict.UNDEFINED, "#CC79A7", "x"),
+        _of(Verdict.OUTSIDE, "#CC79A7", "diamond-open"),
+        _of(Verdict.AWAITED, "#56B4E9", "circle-open"),
+        _of(Verdict.BOUND, "#009E73", "triangle-up-open"),
+        _of(Verdict.CHEAP, "#009E73", "circle-open"),
+        _of(Verdict.BREAKS, "#E69F00", "x"),
+        _of(Verdict.BEATEN, "#9AA0A6", "circle"),
+        _of(Verdict.FRONT, "#0072B2", "circle"),
+        ("pick", Role("the pick", "#D55E00", "star")),
+    ]
+)
 FARTHEST = 1e300  # an axis that reached a penalty such as Fortran's HUGE would overflow
 
 
@@ -29,16 +49,19 @@ class Axis(NamedTuple):
 
 def roles(analysis: Analysis, most: int) -> dict[str, Ints]:
     """Ids by role, at most `most` in each. The front keeps its extremes and the pick."""
-    front = analysis.front
-    pick = np.array([analysis.pick(front, None, knee=False)] if len(front) else [], dtype=int)
-    kept = np.union1d(analysis.thinned(front, most), pick)
-    rated = analysis.completed[~np.isnan(analysis.objectives(analysis.completed)).any(axis=1)]
-    return {
-        "infeasible": evenly(np.setdiff1d(rated, analysis.feasible), most),
-        "dominated": evenly(np.setdiff1d(analysis.feasible, front), most),
-        "front": front[np.isin(front, kept)],
-        "pick": pick,
-    }
+    front = analysis.nominal
+    pick = np.array([front.pick(front.ids, None, knee=False)] if len(front.ids) else [], dtype=int)
+    kept = np.union1d(front.thinned(front.ids, most), pick)
+    ids = drawable(analysis)
+    shown = {key: ids[front.verdicts.words[ids] == role.legend] for key, role in ROLES.items()}
+    shown = {key: evenly(each, most) for key, each in shown.items()}
+    return shown | {"front": front.ids[np.isin(front.ids, kept)], "pick": pick}
+
+
+def drawable(analysis: Analysis) -> Ints:
+    """The trials that have a value in every objective."""
+    known = ~np.isnan(analysis.nominal.verdicts.objectives).any(axis=1)
+    return np.setdiff1d(np.flatnonzero(known), analysis.having("failed"))
 
 
 def plain(values: Floats, digits: int | None = None) -> Any:
@@ -82,5 +105,7 @@ def window(values: Floats, shown: dict[str, Ints]) -> tuple[float, float] | None
 
 def progress(analysis: Analysis) -> tuple[Ints, Floats]:
     """Numbers of finished runs, and the hypervolume after each, in percent of today's."""
-    runs = evenly(np.arange(len(analysis.finished) + 1), 201 if len(analysis.front) < 3000 else 41)
+    runs = evenly(
+        np.arange(len(analysis.finished) + 1), 201 if len(analysis.nominal.ids) < 3000 else 41
+    )
     return runs, 100 * analysis.hypervolume(runs)

@@ -1,8 +1,8 @@
-"""The hypervolume that a design is expected to add to a front.
+"""The acquisition function: expected hypervolume improvement (EHVI; Emmerich and others 2006).
 
-Objectives are scaled so that the reference point is zero, and all that counts is below it. A
-design's uncertainty comes as outcomes (n, q, m): for each objective its values at the shifts in
-NODES.
+EHVI(x) = E[HV(front + f(x)) - HV(front)], with the objectives taken as independent. They are
+scaled so that the reference point is zero, and all that counts is below it. The expectation is a
+quadrature over outcomes (n, k, m): each objective's values at the k shifts in NODES.
 """
 
 from typing import Protocol
@@ -19,18 +19,20 @@ _RAYS = 1024
 _FAR = 1e9
 
 
-class Gain(Protocol):
-    def expected(self, outcomes: Floats) -> Floats: ...
+class Acquisition(Protocol):
+    def expected_hypervolume_improvement(self, outcomes: Floats) -> Floats:
+        """(n,) one for each design."""
 
-    def insert(self, point: Floats) -> None: ...
+    def insert(self, point: Floats) -> None:
+        """Adds a point to the front."""
 
 
-def gain_over(front: Floats, rng: np.random.Generator) -> Gain:
+def acquisition_over(front: Floats, rng: np.random.Generator) -> Acquisition:
     return (Boxes if front.shape[1] <= _EXACT_OBJECTIVES else Rays)(front, rng)
 
 
 class Boxes:
-    """Exact: what the front leaves open is cut into boxes, one for each local upper bound.
+    """What the front leaves open is cut into boxes, one for each local upper bound.
 
     After Lacour, Klamroth and Fonseca (2017). Over a box, the expectation is a product.
     """
@@ -53,7 +55,7 @@ class Boxes:
         self._upper = np.concatenate([self._upper[~cut], upper])
         self._definers = np.concatenate([self._definers[~cut], definers])
 
-    def expected(self, outcomes: Floats) -> Floats:
+    def expected_hypervolume_improvement(self, outcomes: Floats) -> Floats:
         hoped = outcomes[:, 0]
         near = np.flatnonzero((hoped.min(axis=0) < self._upper).all(axis=1))
         upper = self._upper[near]
@@ -70,7 +72,10 @@ class Boxes:
 
 
 class Rays:
-    """Approximate, for many objectives: each ray from the reference point meets its own outcome."""
+    """For many objectives: the volume as a mean over random rays from the reference point.
+
+    After Deng and Zhang (2019). Each ray meets an outcome of its own.
+    """
 
     def __init__(self, front: Floats, rng: np.random.Generator) -> None:
         self._directions = ray_directions(_RAYS, front.shape[1], rng)
@@ -80,7 +85,7 @@ class Rays:
     def insert(self, point: Floats) -> None:
         np.maximum(self._lengths, ray_lengths(-point[None], self._directions), out=self._lengths)
 
-    def expected(self, outcomes: Floats) -> Floats:
+    def expected_hypervolume_improvement(self, outcomes: Floats) -> Floats:
         m = outcomes.shape[2]
         reach = np.full((_RAYS, len(outcomes)), np.inf, dtype=np.float32)
         for j, room in enumerate(np.ascontiguousarray(-outcomes.T, dtype=np.float32)):

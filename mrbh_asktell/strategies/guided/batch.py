@@ -1,4 +1,7 @@
-"""Chooses a batch for its joint gain: each design is the best, given those chosen before it."""
+"""Chooses a batch greedily: each design maximizes the acquisition, given those chosen before it.
+
+The acquisition is weighed by the probability of feasibility (Gardner and others 2014).
+"""
 
 import numpy as np
 from scipy import special
@@ -8,7 +11,7 @@ from mrbh_asktell.arrays import Floats
 from mrbh_asktell.pareto.dominance import non_dominated
 from mrbh_asktell.pareto.spacing import spread
 from mrbh_asktell.strategies.guided import tuning
-from mrbh_asktell.strategies.guided.acquisition import NODES, gain_over
+from mrbh_asktell.strategies.guided.acquisition import NODES, acquisition_over
 from mrbh_asktell.strategies.guided.candidates import (
     between_neighbours,
     in_step,
@@ -17,7 +20,7 @@ from mrbh_asktell.strategies.guided.candidates import (
     variations,
 )
 from mrbh_asktell.strategies.guided.reference import reference_point
-from mrbh_asktell.strategies.guided.surrogate import Outlook, Surrogate
+from mrbh_asktell.strategies.guided.surrogate import ConstrainedPosterior, Surrogate
 
 _LARGEST_FRONT = 1_000
 _RESCORED = 48
@@ -26,7 +29,8 @@ _REPEAT = 1e-4  # closer than this to an earlier design, a run would tell nothin
 
 
 class BatchSelector:
-    """Pending designs, and each one chosen, count as if their predicted results had come.
+    """A kriging believer: pending designs, and each one chosen, count as if their predicted
+    results had come.
 
     With `scouting`, so do the designs that were run at a cheap level only.
     """
@@ -41,16 +45,16 @@ class BatchSelector:
     ) -> None:
         self._surrogate, self._space, self._rng = surrogate, surrogate.space, rng
         space, m = surrogate.space, surrogate.space.n_objectives
-        measured = surrogate.goals[:, :m]
+        measured = surrogate.measured
         best = surrogate.best
         if len(space.costs) > 1:
             best = np.union1d(best, np.flatnonzero(surrogate.feasible))
         best = best[spread(np.nan_to_num(measured[best]), _LARGEST_FRONT)]
         # The models' view of the front, not the measured one: luck in the noise is no gain to beat.
-        leaders = space.at_level(surrogate.points[best])
-        seen, outlook = surrogate.outlook(leaders), surrogate.outlook(swarm)
-        rated, hoped = surrogate.objectives(seen), surrogate.objectives(outlook)
-        expected = np.vstack([rated, hoped[outlook.log_feasibility() > np.log(tuning.CREDIBLE)]])
+        leaders = space.inputs.at_level(surrogate.data.points[best])
+        seen, predicted = surrogate.predict(leaders), surrogate.predict(swarm)
+        rated, hoped = surrogate.objectives(seen), surrogate.objectives(predicted)
+        expected = np.vstack([rated, hoped[predicted.log_feasibility() > np.log(tuning.CREDIBLE)]])
         measured = np.where(np.isnan(measured), rated.mean(axis=0), measured)
         self._reference, self._span = reference_point(
             expected, measured, space.worst, len(surrogate.best)
@@ -59,65 +63,65 @@ class BatchSelector:
             seen.log_feasibility() > np.log(0.5) if scouting else surrogate.feasible[best]
         ]
         self._front = self._scaled(front[non_dominated(front)])
-        self._gain = gain_over(self._front, rng)
+        self._acquisition = acquisition_over(self._front, rng)
         # The more runs have broken a constraint lately, the more the chance of that weighs.
-        broken = (surrogate.goals[-tuning.LATELY :, m:] > 0).any(axis=1)
+        broken = (surrogate.data.quantities[-tuning.LATELY :, m:] > 0).any(axis=1)
         self._caution = 1 + tuning.CAUTION * np.mean(broken)
-        self.visited = surrogate.points[: 0 if space.noisy else None][-1000:]
+        # Where results are noisy, a design may be worth running again.
+        self.visited = pending[:0] if space.spec.noisy else surrogate.data.points[-1000:]
         if scouting:
-            self.visited = space.at_level(self.visited)
+            self.visited = space.inputs.at_level(self.visited)
         self._long_shots = pending[:0]
         if len(pending):
-            self.assume(space.at_level(pending[-1000:]) if scouting else pending[-1000:])
+            self.believe(space.inputs.at_level(pending[-1000:]) if scouting else pending[-1000:])
 
         self.guides = np.vstack([leaders.clip(0, 1), swarm])
         self._candidates = self._pool = self._gathered(
             swarm, self._scaled(np.vstack([rated, hoped]))
         )
-        self._radius, self._exploration = 1.0, 1.0
+        self._region = tuning.WHOLE
         self._scores: Floats = np.empty(0)
 
-    def choose(self, count: int, radius: float, exploration: float) -> Floats:
-        """So many designs within the trust regions, each of the largest expected gain.
-
-        `exploration` scales the standard deviations of the objectives.
-        """
+    def choose(self, count: int, region: tuning.TrustRegion) -> Floats:
+        """So many designs within trust regions of this size."""
         if not count:
             return self._pool[:0]
-        self._radius, self._exploration = radius, exploration
+        self._region = region
         self._pool, self._scores = self._scored(self._candidates)
         return np.array([self._next() for _ in range(count)])
 
     def scored(self, points: Floats, exploration: float) -> tuple[Floats, Floats]:
-        """Runnable points near these, and the log of their expected gain."""
+        """Runnable points near these, and the log of their weighted acquisition."""
         points, runnable = self._space.snap(points)
-        outlook = self._surrogate.outlook(points)
-        outcomes = self._surrogate.objectives(outlook, exploration * NODES[:, None, None])
+        predicted = self._surrogate.predict(points)
+        outcomes = self._surrogate.objectives(predicted, exploration * NODES[:, None, None])
         outcomes = self._scaled(outcomes).transpose(1, 0, 2)
         # Where no gain is in sight, the design that the models know least about wins.
-        unknown = (outcomes[:, -1] - outcomes[:, 0]).mean(axis=1).clip(1e-9, 1)
-        scores = np.log(self._gain.expected(outcomes) + 1e-12 * unknown)
-        scores += self._caution * outlook.log_feasibility()
+        unknown = np.ptp(outcomes, axis=1).mean(axis=1).clip(1e-9, 1)
+        scores = np.log(
+            self._acquisition.expected_hypervolume_improvement(outcomes) + 1e-12 * unknown
+        )
+        scores += self._caution * predicted.log_feasibility()
         new = cdist(points, self.visited, "sqeuclidean").min(axis=1, initial=1) > _REPEAT**2
         if len(self._long_shots):
             gaps = cdist(self._long_shots, self._surrogate.centres).min(axis=1)
             new &= (cdist(points, self._long_shots) >= tuning.LONG_SHOT_ROOM * gaps).all(axis=1)
         return points, np.where(runnable & new & ~np.isnan(scores), scores, -np.inf)
 
-    def lag(self, outlook: Outlook) -> Floats:
+    def lag(self, predicted: ConstrainedPosterior) -> Floats:
         """How far behind the front each is expected to be, in its ranges. Ahead is negative."""
-        expected = self._scaled(self._surrogate.objectives(outlook))
+        expected = self._scaled(self._surrogate.objectives(predicted))
         lags = (expected[:, None] - self._front).min(axis=2)
         return np.asarray(lags.max(axis=1, initial=-tuning.CHART_LEAD))
 
-    def assume(self, points: Floats) -> None:
-        outlook = self._surrogate.outlook(points)
-        likely = outlook.log_feasibility() > np.log(tuning.BELIEVED)
-        for outcome in self._scaled(self._surrogate.objectives(outlook))[likely]:
-            self._gain.insert(outcome)
-        self._surrogate.assume(points)
+    def believe(self, points: Floats) -> None:
+        predicted = self._surrogate.predict(points)
+        likely = predicted.log_feasibility() > np.log(tuning.BELIEVED)
+        for outcome in self._scaled(self._surrogate.objectives(predicted))[likely]:
+            self._acquisition.insert(outcome)
+        self._surrogate.believe(points)
         # A classifier learns nothing from a pending run, so a long shot must keep others away.
-        chance = special.ndtr(self._surrogate.gates.safety(points)).prod(axis=1)
+        chance = special.ndtr(self._surrogate.pass_margins(points)).prod(axis=1)
         self._long_shots = np.vstack([self._long_shots, points[chance < tuning.BELIEVED]])
         self.visited = np.vstack([self.visited, points])
 
@@ -133,7 +137,9 @@ class BatchSelector:
             in_step(self._space.inputs.families, self.guides, tuning.IN_STEP, rng),
             relabelled(self._space, self._surrogate.centres, rng),
         ]
-        return np.vstack([swarm, between, *others, *[self._surrogate.centres] * self._space.noisy])
+        if self._space.spec.noisy:
+            others.append(self._surrogate.centres)
+        return np.vstack([swarm, between, *others])
 
     def _next(self) -> Floats:
         # Scores only fall as the batch grows, so old ones are bounds and few need renewing.
@@ -145,7 +151,7 @@ class BatchSelector:
         score = float(self._scores.max())
         for _ in range(tuning.POLISHES if self._space.pool is None else 0):
             point, score = self._polished(point, score)
-        self.assume(point[None])
+        self.believe(point[None])
         return point
 
     def _polished(self, point: Floats, score: float) -> tuple[Floats, float]:
@@ -161,8 +167,8 @@ class BatchSelector:
 
     def _scored(self, points: Floats) -> tuple[Floats, Floats]:
         if self._space.pool is None:
-            points = self._surrogate.within(points.clip(0, 1), self._radius)
-        return self.scored(points, self._exploration)
+            points = self._surrogate.into_trust_regions(points.clip(0, 1), self._region.radius)
+        return self.scored(points, self._region.exploration)
 
     def _scaled(self, objectives: Floats) -> Floats:
         scaled: Floats = ((objectives - self._reference) / self._span).clip(-1e3, 1e3)

@@ -13,7 +13,7 @@ from mrbh_asktell.strategies.swarm import Particles, Swarm, fly, remember, selec
 _SWARM = Swarm(size=80, stall_speed=1, mutation_share=0.3, mutation_step=3)
 
 
-def explore(
+def fly_on_model(
     surrogate: Surrogate,
     previous: Floats,
     generations: int,
@@ -25,10 +25,11 @@ def explore(
     m, optimism = space.n_objectives, rng.choice([0.0, 0.5, 1.0])
 
     def scored(points: Floats) -> tuple[Floats, Floats]:
-        points, runnable = space.snap(surrogate.within(points, radius))
-        outlook = surrogate.outlook(points)
-        risk = np.log1p(np.maximum(-outlook.safety, 0).sum(axis=1)) + 1e6 * ~runnable
-        return points, np.column_stack([surrogate.objectives(outlook, -optimism), risk])
+        points, runnable = space.snap(surrogate.into_trust_regions(points, radius))
+        predicted = surrogate.predict(points)
+        risk = np.log1p(np.maximum(-predicted.margins, 0).sum(axis=1))
+        risk[~runnable] += 1e6
+        return points, np.column_stack([surrogate.objectives(predicted, -optimism), risk])
 
     starts = np.vstack([surrogate.centres, previous, space.sample(size, rng)])
     swarm, leaders = select(Particles.at_rest(*scored(starts)), m, _SWARM)
@@ -74,7 +75,8 @@ def relabelled(space: SearchSpace, points: Floats, rng: np.random.Generator) -> 
     found = [points[:0]]
     for j in space.inputs.properties:
         count = int(space.cardinality[j])
-        codes = np.resize(rng.permutation(count), min(2 * count, tuning.RELABELLED) * (count > 1))
+        wanted = min(2 * count, tuning.RELABELLED) if count > 1 else 0
+        codes = np.resize(rng.permutation(count), wanted)
         found.append(points[rng.integers(len(points), size=len(codes))])
         found[-1][:, j] = (codes + 0.5) / count
     return np.vstack(found)
@@ -87,7 +89,9 @@ def nudges(point: Floats, guides: Floats, count: int, rng: np.random.Generator) 
     along = (near[first] - near[second]) * 10 ** rng.uniform(-1, 0, (count, 1))
     moved = rng.random(along.shape) < rng.random((count, 1)) ** 2
     moved[np.arange(count), rng.integers(len(point), size=count)] = True
-    jitter = moved * rng.standard_normal(along.shape) * 10 ** rng.uniform(-2.7, -0.7, (count, 1))
+    jitter = np.where(moved, rng.standard_normal(along.shape), 0) * 10 ** rng.uniform(
+        -2.7, -0.7, (count, 1)
+    )
     steps: Floats = np.where(rng.random((count, 1)) < 0.4, along, jitter)
     return steps
 
@@ -102,5 +106,7 @@ def in_step(
         values = moved[:, family]
         shift = rng.standard_normal(shape) * 10 ** rng.uniform(-2, -0.7, shape)
         evening = rng.uniform(-0.5, 1, shape) * (values.mean(axis=1, keepdims=True) - values)
-        moved[:, family] += sum(step * (rng.random(shape) < 0.6) for step in (shift, evening))
+        moved[:, family] += sum(
+            np.where(rng.random(shape) < 0.6, step, 0) for step in (shift, evening)
+        )
     return moved.clip(0, 1)

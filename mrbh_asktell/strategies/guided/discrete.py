@@ -28,7 +28,7 @@ class DiscreteMoves:
         ).clip(0)
         ordered = ~space.unordered & (space.cardinality <= tuning.COARSE)
         self._moved: Mask = (space.cardinality > 2) & (ordered | bare)
-        self.share = min(len(tried) / 600, tuning.DISCRETE_SHARE) * bool(self._moved.any())
+        self.share = min(len(tried) / 600, tuning.DISCRETE_SHARE) if self._moved.any() else 0.0
         # Near the end of the budget there would be no runs left to make use of a find.
         left = min(4 * (1 - request.spent / max(request.budget, 1)), 1)
         if (wanted := tuning.UNTRIED_SHARE * min(2 * untried.max(), 1) * left) > self.share:
@@ -62,5 +62,5 @@ class DiscreteMoves:
                 np.isfinite(scores), np.sum(ranks, axis=0) + _TRIES * (novelty > 0), -1
             ).argmax()
         ]
-        selector.assume(point[None])
+        selector.believe(point[None])
         return point

@@ -1,81 +1,69 @@
-"""Levels of fidelity: which cheap ones are worth their cost, and how much to spend on them.
+"""Levels of fidelity: which to run each design at.
 
-The first designs are run at every level, so that the levels can be compared. The search then
-scouts at the cheapest level that agrees with the truth, and spends the rest on the highest.
+A few designs are run at every level, so that the levels can be compared. The search then scouts
+at the cheapest level that goes with the truth, and spends the rest on the top one.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.strategies.contract import Record, Request, SearchSpace
+from mrbh_asktell.arrays import Floats
+from mrbh_asktell.models.data import TrainingData
+from mrbh_asktell.models.levels import design_keys
+from mrbh_asktell.models.tuning import PAIRS
+from mrbh_asktell.strategies.contract import Request, SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 
 
-def level_of(space: SearchSpace, points: Floats) -> Ints:
-    return np.asarray((points[:, -1] * len(space.costs)).astype(int))
+def scouting_level(space: SearchSpace, data: TrainingData) -> int:
+    """The cheapest level that does not mislead; the top one if all others do."""
+    return min(_trusted(space, data), key=lambda level: (space.costs[level], -level))
 
 
-def agreeing(space: SearchSpace, record: Record) -> Mask:
-    """By level, whether its objectives go with the truth's where a design was run at both."""
-    points, m = record.observations.points, space.n_objectives
-    levels, top = level_of(space, points), len(space.costs) - 1
-    truths = {row[:-1].tobytes(): i for i, row in enumerate(points) if levels[i] == top}
-    agrees = np.ones(top + 1, dtype=bool)
-    for level in range(top):
-        keys = ((i, points[i, :-1].tobytes()) for i in np.flatnonzero(levels == level))
-        pairs = np.array([(i, truths[key]) for i, key in keys if key in truths])
-        for column in (
-            record.observations.quantities[:, :m].T if len(pairs) >= tuning.PAIRS - 1 else ()
-        ):
-            both = column[pairs][~np.isnan(column[pairs]).any(axis=1)]
-            if len(both) > 2 and np.ptp(both[:, 1]):
-                agrees[level] &= (
-                    np.ptp(both[:, 0]) > 0 and np.corrcoef(both.T)[0, 1] >= tuning.AGREEMENT
-                )
-    return agrees
+def missing_pairs(space: SearchSpace, data: TrainingData, pending: Floats, fresh: Floats) -> Floats:
+    """The runs that are still needed for `PAIRS` designs to have been run at every level.
 
+    The designs that are cheapest to complete come first, and so the `fresh` ones last.
+    """
+    inputs, levels = space.inputs, _trusted(space, data)
+    tried = np.vstack([data.points, pending])
+    run_at: dict[bytes, set[int]] = {}
+    for key, level in zip(design_keys(inputs, tried), inputs.levels(tried).tolist(), strict=True):
+        run_at.setdefault(key, set()).add(level)
 
-def trusted(space: SearchSpace, record: Record, agrees: Mask) -> Record:
-    """Without the runs of levels that mislead, or that are no longer in the problem."""
-    usable = np.r_[agrees, False]
-    kept, failed = (
-        usable.take(level_of(space, p), mode="clip")
-        for p in (record.observations.points, record.failed)
-    )
-    return replace(
-        record,
-        observations=record.observations.take(kept),
-        excess=record.excess[kept],
-        failed=record.failed[failed],
-    )
+    def missing(key: bytes) -> list[int]:
+        return [level for level in reversed(levels) if level not in run_at.get(key, ())]
 
-
-def scouting_level(space: SearchSpace, agrees: Mask) -> int:
-    """The cheapest level that agrees; the highest if none does."""
-    return int(min(np.flatnonzero(agrees), key=lambda level: (space.costs[level], -level)))
+    designs = np.vstack([tried, fresh])
+    snapped, runnable = space.snap(designs)
+    keys, failed = design_keys(inputs, designs), set(design_keys(inputs, data.failed))
+    repeatable = runnable & (np.abs(snapped - inputs.at_level(designs)).max(axis=1) < 1e-9)
+    usable = {
+        key: design
+        for key, design, again in zip(keys, designs, repeatable, strict=True)
+        if not missing(key) or (again and key not in failed)
+    }
+    chosen = sorted(usable, key=lambda key: sum(space.costs[level] for level in missing(key)))
+    runs = [inputs.at_level(usable[k][None], level) for k in chosen[:PAIRS] for level in missing(k)]
+    return np.vstack([designs[:0], *runs])
 
 
 def scouts(
-    space: SearchSpace, record: Record, pending: Floats, request: Request, level: int
+    space: SearchSpace, data: TrainingData, pending: Floats, request: Request, level: int
 ) -> int:
     """How many of a batch go to the cheap `level`."""
-    costs, top = np.array(space.costs), len(space.costs) - 1
-    if level == top or not space.levels_open:
+    costs, top = np.array(space.costs), space.inputs.top_level
+    if level == top:
         return 0
-    run = level_of(space, np.vstack([record.observations.points, record.failed, pending])).clip(
-        max=top
-    )
-    spent = costs[run[run < top]].sum()
-    # Without a budget, the cheap runs keep their share as the spending grows.
-    whole = (
-        request.budget
-        if np.isfinite(request.budget)
-        else request.spent + len(request.tickets) * costs[top]
-    )
+    run = space.inputs.levels(np.vstack([data.points, data.failed, pending]))
+    budget = request.budget
+    if not np.isfinite(budget):  # the cheap runs then keep their share as the spending grows
+        budget = request.spent + len(request.tickets) * costs[top]
     room = min(
-        tuning.SCOUTING_SHARE * whole - spent,
+        tuning.SCOUTING_SHARE * budget - costs[run[run < top]].sum(),
         request.budget - request.spent - tuning.LAST_RUNS * costs[top],
     )
     return int(np.clip(room / costs[level], 0, len(request.tickets)))
+
+
+def _trusted(space: SearchSpace, data: TrainingData) -> list[int]:
+    return [level for level in range(len(space.costs)) if level not in data.misleading]

@@ -1,20 +1,22 @@
-"""One guided ask: fit the models, search them, and share the batch out."""
+"""One guided ask: fit the model, search it, and share the batch out."""
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
+from mrbh_asktell.models.data import TrainingData
 from mrbh_asktell.models.fits import FitError
-from mrbh_asktell.strategies.contract import Observations, Record, Request, SearchSpace, State
-from mrbh_asktell.strategies.guided import fidelity, tuning
+from mrbh_asktell.strategies.contract import Observations, Request, SearchSpace, State
+from mrbh_asktell.strategies.guided import tuning
 from mrbh_asktell.strategies.guided.batch import BatchSelector
-from mrbh_asktell.strategies.guided.candidates import explore
+from mrbh_asktell.strategies.guided.candidates import fly_on_model
 from mrbh_asktell.strategies.guided.charting import Charting
 from mrbh_asktell.strategies.guided.descent import descents
 from mrbh_asktell.strategies.guided.discrete import DiscreteMoves
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 from mrbh_asktell.strategies.swarm import Swarm
 
-_MOST_GUIDED = 500  # in one batch; each is chosen alone, and the models cannot vouch for more
+_MOST_GUIDED = 500  # in one batch; each is chosen alone, and the model cannot vouch for more
+_MOST_DESCENTS = 10  # of each kind
 _SHORT_RUN = Swarm(
     size=10, capture_probability=0.5, radius=0.003, stall_speed=1, mutation_share=1, mutation_step=1
 )
@@ -23,101 +25,94 @@ _SHORT_RUN = Swarm(
 def guide(
     state: State,
     space: SearchSpace,
+    data: TrainingData,
     pending: Floats,
-    record: Record,
     request: Request,
     model_size: int,
-    level: int,
+    scouting: bool,
 ) -> tuple[Floats, State]:
-    """`level` is the level of fidelity to scout at."""
-    n, rng = len(request.tickets), request.rng
-
-    def share(fraction: float, of: int) -> int:
-        return int(fraction * of + rng.random())  # so that asks of one design get their share too
-
-    surrogate = Surrogate(state, space, record, model_size, rng)
-    whole_share = _whole_share(surrogate)
-    radius = (tuning.WHOLE if rng.random() < whole_share else tuning.LARGE).radius
-    # The swarm carries over from ask to ask, so a small ask needs few generations.
-    swarm = explore(surrogate, state["swarm"], min(3 + n, tuning.GENERATIONS), radius, rng)
-    ends, inner = (min(share(each, n), 10) for each in (tuning.END_DESCENTS, tuning.INNER_DESCENTS))
-    swarm = space.snap(np.vstack([swarm, descents(surrogate, swarm, ends, inner, rng)]))[0]
-
-    scouts = fidelity.scouts(space, record, pending, request, level)
-    count = scouts or n  # a batch that scouts does nothing else
-    plain_share = _plain_share(surrogate)
-    guided = min(count - share(plain_share, count), _MOST_GUIDED)
-    plain = by_plain_swarm(space, record, request._replace(tickets=request.tickets[guided:count]))
-    selector = BatchSelector(surrogate, swarm, np.vstack([pending, plain]), scouts > 0, rng)
-    moves = DiscreteMoves(space, np.vstack([surrogate.points, pending]), request)
-    moved = share(moves.share, guided)
-    charting = Charting(surrogate, record, pending, request)
-    charted = share(charting.share, guided - moved) if charting.share and not plain_share else 0
-    by_gain = guided - moved - charted
-    anywhere = share(whole_share, by_gain)
-    near = share(tuning.SMALL_SHARE, by_gain - anywhere)
-    # Small steps first: once bolder designs are believed in, the sure gains would look like none.
-    counts = zip(
-        (near, by_gain - anywhere - near, anywhere),
-        (tuning.SMALL, tuning.LARGE, tuning.WHOLE),
-        strict=True,
-    )
-    parts = [selector.choose(count, *region) for count, region in counts]
-    parts += [hedge.choose(selector) for hedge in [moves] * moved + [charting] * charted]
-    points = np.vstack([*parts, plain])
+    """A design for each ticket. With `scouting`, they are to be run at a cheap level."""
+    surrogate = Surrogate(state, space, data, model_size, request.rng)
+    swarm = _front_of_model(surrogate, state["swarm"], len(request.tickets), request.rng)
+    points = _batch(surrogate, swarm, pending, request, scouting)
     if not np.isfinite(points).all():
         raise FitError("its predictions are not finite")
-    state = state | surrogate.state | {"swarm": swarm}
-    if not scouts:
-        return points, state
-    points = space.at_level(points, level)
-    if scouts < n:
-        rest = request._replace(tickets=request.tickets[scouts:])
-        more, state = guide(
-            state,
-            space,
-            np.vstack([pending, points]),
-            record,
-            rest,
-            model_size,
-            len(space.costs) - 1,
-        )
-        points = np.vstack([points, more])
-    return points, state
+    return points, state | surrogate.state | {"swarm": swarm}
 
 
-def by_plain_swarm(space: SearchSpace, record: Record, request: Request) -> Floats:
+def by_plain_swarm(space: SearchSpace, data: TrainingData, request: Request) -> Floats:
     """The paper's move from the best results, with no model."""
-    points, objectives = (
-        record.observations.points,
-        record.observations.quantities[:, : space.n_objectives],
-    )
     if not len(request.tickets):
-        return points[:0]
+        return data.points[:0]
+    objectives = data.quantities[:, : space.n_objectives]
     rows = np.flatnonzero(~np.isnan(objectives).any(axis=1))
-    count = len(record.failures)
     observations = Observations(
-        rows,
-        points[rows],
-        objectives[rows],
-        record.excess[rows],
-        points[:0],
-        rows[:0],
-        count,
-        count,
+        tickets=rows,
+        points=data.points[rows],
+        objectives=objectives[rows],
+        excess=data.excess[rows],
+        pending=data.points[:0],
+        pending_tickets=rows[:0],
+        finished=len(data.failures),
+        tried=len(data.failures),
     )
-    moved = _SHORT_RUN.propose(_SHORT_RUN.initial_state(space), space, observations, request)[0]
-    return space.snap(moved)[0] if len(space.costs) > 1 else moved
+    moved, _ = _SHORT_RUN.propose(_SHORT_RUN.initial_state(space), space, observations, request)
+    return space.inputs.at_level(moved)
+
+
+def _front_of_model(
+    surrogate: Surrogate, previous: Floats, n: int, rng: np.random.Generator
+) -> Floats:
+    """Promising points: a swarm flies on the model, and descents go on from where it ends."""
+    region = tuning.WHOLE if rng.random() < _whole_share(surrogate) else tuning.LARGE
+    # The swarm carries over from ask to ask, so a small ask needs few generations.
+    swarm = fly_on_model(surrogate, previous, min(3 + n, tuning.GENERATIONS), region.radius, rng)
+    ends = min(_part(tuning.END_DESCENTS, n, rng), _MOST_DESCENTS)
+    inner = min(_part(tuning.INNER_DESCENTS, n, rng), _MOST_DESCENTS)
+    return surrogate.space.snap(np.vstack([swarm, descents(surrogate, swarm, ends, inner, rng)]))[0]
+
+
+def _batch(
+    surrogate: Surrogate, swarm: Floats, pending: Floats, request: Request, scouting: bool
+) -> Floats:
+    """Most designs go by the acquisition function. Three hedges take their shares first."""
+    space, data, n, rng = surrogate.space, surrogate.data, len(request.tickets), request.rng
+    # A few passes of a check look like chance to a classifier; the plain swarm stays near them.
+    few_pass = bool(surrogate.model.checks) and np.count_nonzero(surrogate.feasible) < 10
+    left = min(n - _part(tuning.PLAIN_SHARE if few_pass else 0, n, rng), _MOST_GUIDED)
+    plain = by_plain_swarm(space, data, request._replace(tickets=request.tickets[left:]))
+    selector = BatchSelector(surrogate, swarm, np.vstack([pending, plain]), scouting, rng)
+
+    moves = DiscreteMoves(space, np.vstack([data.points, pending]), request)
+    moved = _part(moves.share, left, rng)
+    charting = Charting(surrogate, pending, request)
+    charted = _part(charting.share, left - moved, rng) if charting.share and not few_pass else 0
+
+    parts = _by_acquisition(selector, left - moved - charted, _whole_share(surrogate), rng)
+    parts += [moves.choose(selector) for _ in range(moved)]
+    parts += [charting.choose(selector) for _ in range(charted)]
+    return np.vstack([*parts, plain])
+
+
+def _by_acquisition(
+    selector: BatchSelector, count: int, whole_share: float, rng: np.random.Generator
+) -> list[Floats]:
+    """Small steps first: once bolder designs are believed in, sure gains would look like none."""
+    anywhere = _part(whole_share, count, rng)
+    near = _part(tuning.SMALL_SHARE, count - anywhere, rng)
+    return [
+        selector.choose(near, tuning.SMALL),
+        selector.choose(count - anywhere - near, tuning.LARGE),
+        selector.choose(anywhere, tuning.WHOLE),
+    ]
+
+
+def _part(share: float, of: int, rng: np.random.Generator) -> int:
+    """Rounded at random, so that asks of one design get their share too."""
+    return int(share * of + rng.random())
 
 
 def _whole_share(surrogate: Surrogate) -> float:
-    """The better the models predict results that they have not seen, the further they may reach."""
-    misfit = surrogate.emulator.unexplained(range(len(surrogate.space.goals)))
+    """The better the model predicts results that it has not seen, the further it may reach."""
+    misfit = surrogate.model.unexplained()
     return float(np.interp(-np.log(misfit + 1e-300), -np.log(tuning.MISFIT), tuning.WHOLE_SHARE))
-
-
-def _plain_share(surrogate: Surrogate) -> float:
-    """A few passes of a check look like chance to a classifier; the plain swarm stays near them."""
-    return tuning.PLAIN_SHARE * (
-        bool(surrogate.gates.checks) and np.count_nonzero(surrogate.feasible) < 10
-    )

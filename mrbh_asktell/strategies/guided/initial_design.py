@@ -3,53 +3,37 @@
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.models.data import TrainingData
+from mrbh_asktell.models.tuning import PAIRS
 from mrbh_asktell.pareto.spacing import farthest_first
-from mrbh_asktell.strategies.contract import Record, Request, SearchSpace
+from mrbh_asktell.strategies.contract import Request, SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 
 
 def usual_count(space: SearchSpace, scouting: bool) -> int:
-    paired = tuning.PAIRS * (len(space.costs) - 1) * scouting
+    paired = PAIRS * space.inputs.top_level if scouting else 0
     return min(max(space.dimensions + 4, 10), tuning.MOST_INITIAL) + paired
 
 
-def is_due(initial: int, pending: int, space: SearchSpace, record: Record) -> bool:
-    goals, m = record.observations.quantities, space.n_objectives
-    if len(goals) + len(record.failed) + pending < initial or len(goals) < max(initial // 2, 2):
+def is_due(initial: int, pending: int, space: SearchSpace, data: TrainingData) -> bool:
+    goals, limits = data.quantities, space.spec.limit_columns
+    if len(goals) + len(data.failed) + pending < initial or len(goals) < max(initial // 2, 2):
         return True
     # If all results are the same, or all fail one check alike, a model would only try the corners.
     constant = (goals == goals[0]).all(axis=0)
-    return bool(constant.all() or (constant[m:] & (goals[0, m:] > 0)).any())
+    return bool(constant.all() or (constant & (goals[0] > 0))[limits].any())
 
 
 def space_filling(
-    space: SearchSpace, record: Record, pending: Floats, request: Request, level: int
+    space: SearchSpace, data: TrainingData, pending: Floats, request: Request
 ) -> Floats:
-    """With levels of fidelity, the first few designs go to each level, and the others to
-    `level`."""
-    tickets, count = request.tickets, len(space.costs)
-    tried = np.vstack([record.observations.points, record.failed, pending])[-200:]
-    if count == 1 or not space.levels_open:
-        return _spread(space, tried, tickets, request)
-    paired = tickets < tuning.PAIRS * count
-    points = _spread(
-        space,
-        tried,
-        np.where(paired, tickets // count, tickets - tuning.PAIRS * (count - 1)),
-        request,
-    )
-    for i in np.flatnonzero(paired & (tickets % count > 0)) if not space.whole_cube else ():
-        points[i] = points[i - 1] if i or not len(tried) else tried[-1]
-    return space.at_level(points, np.where(paired, tickets % count, level))
-
-
-def _spread(space: SearchSpace, tried: Floats, places: Ints, request: Request) -> Floats:
-    n, rng, pool = len(places), request.rng, space.pool
+    n, rng, pool = len(request.tickets), request.rng, space.pool
     if space.whole_cube and pool is None:
-        return _sobol(space, places, request.seed)
+        return _sobol(space, request.tickets, request.seed)
     if pool is None and (n > 1000 or space.has_switches):
         # So many are even enough as they fall; and the farthest would all have most ingredients.
         return space.sample(n, rng)
+    tried = np.vstack([data.points, data.failed, pending])[-200:]
     drawn = space.sample(4 * n + 4, rng) if pool is None else rng.permutation(pool)[: 4 * n + 4]
     points = np.vstack([tried, drawn])
     return points[farthest_first(points, len(tried) + n, range(len(tried)))[len(tried) :]]

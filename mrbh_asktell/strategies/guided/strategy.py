@@ -1,4 +1,4 @@
-"""The guided strategy's settings, and its way out if a fit fails.
+"""The guided strategy's settings, the order of its phases, and its way out if a fit fails.
 
 scipy is imported only where it is used, so that telling a result starts quickly.
 """
@@ -11,8 +11,10 @@ from pydantic import Field
 
 from mrbh_asktell import limits
 from mrbh_asktell.arrays import Floats
+from mrbh_asktell.models.data import TrainingData
 from mrbh_asktell.models.fits import FitError, Fits
 from mrbh_asktell.models.threads import quiet_algebra
+from mrbh_asktell.models.tuning import MODEL_SIZE, PAIRS
 from mrbh_asktell.settings import Whole
 from mrbh_asktell.strategies.contract import Observations, Request, SearchSpace, State, Strategy
 from mrbh_asktell.strategies.guided import fidelity, initial_design
@@ -30,9 +32,9 @@ class Guided(Strategy):
 
     name: Literal["guided"] = "guided"
     initial: Whole | None = Field(default=None, ge=2, le=limits.BATCH)
-    model_size: Whole = Field(default=300, ge=20, le=2_000)
+    model_size: Whole = Field(default=MODEL_SIZE, ge=20, le=2_000)
 
-    state_version: ClassVar[int] = 2
+    state_version: ClassVar[int] = 3
     uses_models: ClassVar[bool] = True
 
     def initial_state(self, space: SearchSpace) -> State:
@@ -41,32 +43,72 @@ class Guided(Strategy):
             **fits.arrays("models"),
             **fits.arrays("classifiers"),
             "swarm": np.empty((0, space.dimensions)),
+            "paired": np.array(0, dtype=np.int64),  # runs that were made to compare the levels
         }
 
     def propose(
         self, state: State, space: SearchSpace, observations: Observations, request: Request
     ) -> tuple[Floats, State]:
-        record = observations.record
-        assert record is not None
-        level = len(space.costs) - 1
-        if level:
-            agrees = fidelity.agreeing(space, record)
-            record, level = (
-                fidelity.trusted(space, record, agrees),
-                fidelity.scouting_level(space, agrees),
-            )
-        usual = initial_design.usual_count(space, scouting=level < len(space.costs) - 1)
-        if initial_design.is_due(self.initial or usual, len(observations.pending), space, record):
-            return initial_design.space_filling(
-                space, record, observations.pending, request, level
-            ), state
+        data, pending = observations.training_data, observations.pending
+        assert data is not None
+        pairs = self._pairs(state, space, data, pending, request)
+        state = state | {"paired": np.asarray(state["paired"] + len(pairs))}
+        pending = np.vstack([pending, pairs])
+        request = request._replace(tickets=request.tickets[len(pairs) :])
+        if not len(request.tickets):
+            return pairs, state
+        top = space.inputs.top_level
+        level = fidelity.scouting_level(space, data) if space.levels_open else top
+        initial = self.initial or initial_design.usual_count(space, scouting=level < top)
+        if initial_design.is_due(initial, len(pending), space, data):
+            points = initial_design.space_filling(space, data, pending, request)
+            points = space.inputs.at_level(points, level) if space.levels_open else points
+        else:
+            points, state = self._guided(state, space, data, pending, request, level)
+        return np.vstack([pairs, points]), state
+
+    def _pairs(
+        self,
+        state: State,
+        space: SearchSpace,
+        data: TrainingData,
+        pending: Floats,
+        request: Request,
+    ) -> Floats:
+        """Runs that compare the levels of fidelity; not for ever, if none comes back as asked."""
+        cheap = space.inputs.top_level - len(data.misleading)
+        if not cheap or not space.levels_open or state["paired"] >= 4 * PAIRS * len(space.costs):
+            return pending[:0]
+        fresh = request._replace(tickets=request.tickets[0] + np.arange(PAIRS))
+        designs = space.snap(initial_design.space_filling(space, data, pending, fresh))[0]
+        return fidelity.missing_pairs(space, data, pending, designs)[: len(request.tickets)]
+
+    def _guided(
+        self,
+        state: State,
+        space: SearchSpace,
+        data: TrainingData,
+        pending: Floats,
+        request: Request,
+        level: int,
+    ) -> tuple[Floats, State]:
+        """The scouts for the cheap `level`, if there are any; then the rest."""
         from mrbh_asktell.strategies.guided.guide import by_plain_swarm, guide
 
+        scouts, size = fidelity.scouts(space, data, pending, request, level), self.model_size
+        points, after = pending[:0], state
         try:
             with quiet_algebra():
-                return guide(
-                    state, space, observations.pending, record, request, self.model_size, level
-                )
+                if scouts:
+                    part = request._replace(tickets=request.tickets[:scouts])
+                    points, after = guide(after, space, data, pending, part, size, scouting=True)
+                    points = space.inputs.at_level(points, level)
+                if scouts < len(request.tickets):
+                    part = request._replace(tickets=request.tickets[scouts:])
+                    pending = np.vstack([pending, points])
+                    more, after = guide(after, space, data, pending, part, size, scouting=False)
+                    points = np.vstack([points, more])
         except (np.linalg.LinAlgError, FitError) as error:
             logger.warning("The model could not be fitted (%s); the plain swarm proposes.", error)
-            return by_plain_swarm(space, record, request), state
+            return by_plain_swarm(space, data, request), state
+        return points, after

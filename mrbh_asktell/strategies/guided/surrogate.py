@@ -1,4 +1,4 @@
-"""The models as the search needs them: the objectives, the limits, and where runs fail."""
+"""The study's model as the search reads it, with the biases that help a search and no one else."""
 
 from typing import NamedTuple
 
@@ -8,27 +8,27 @@ from scipy.spatial.distance import cdist
 
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.models import training
-from mrbh_asktell.models.composite import Emulator
+from mrbh_asktell.models.data import TrainingData
 from mrbh_asktell.models.fits import FitError, Fits
 from mrbh_asktell.models.posterior import Posterior
+from mrbh_asktell.models.study_model import Search, StudyModel
 from mrbh_asktell.pareto.spacing import spread
-from mrbh_asktell.strategies.contract import Record, SearchSpace, State
+from mrbh_asktell.strategies.contract import SearchSpace, State
 from mrbh_asktell.strategies.guided import tuning
-from mrbh_asktell.strategies.guided.gates import Gates
-from mrbh_asktell.strategies.guided.tolerances import Scatter
+from mrbh_asktell.strategies.guided.tolerances import allowance, sigma_points
 
 
-class Outlook(NamedTuple):
-    forecast: Posterior
-    safety: Floats  # (n, c): in standard deviations, how far each limit is met and failure avoided
+class ConstrainedPosterior(NamedTuple):
+    posterior: Posterior
+    margins: Floats  # (n, c) in standard deviations: how far each limit is met, and failure avoided
 
     def log_feasibility(self) -> Floats:
         """The log of the probability of feasibility."""
-        return np.asarray(special.log_ndtr(self.safety).sum(axis=1))
+        return np.asarray(special.log_ndtr(self.margins).sum(axis=1))
 
 
 class Surrogate:
-    """Fits itself to the record, starting from the fits of the last ask.
+    """Fits the model, starting from the fits of the last ask.
 
     `best` are the rows on the front, or the few nearest to feasibility. `centres` are an even
     choice of those designs; trust regions lie round them.
@@ -38,73 +38,62 @@ class Surrogate:
         self,
         state: State,
         space: SearchSpace,
-        record: Record,
+        data: TrainingData,
         size: int,
         rng: np.random.Generator,
     ) -> None:
-        self.space, self._m = space, space.n_objectives
-        m, inputs, count = self._m, space.inputs, len(record.failures)
-        usable = inputs.within_reach(record.observations.points)
-        if np.count_nonzero(usable) < 2:
+        if len(data.points) < 2:
             raise FitError("there are too few usable results")
-        data, excess = record.observations.take(usable), record.excess[usable]
-        self.points, self.goals = data.points, data.quantities
-        self.feasible = np.asarray((excess <= 0).all(axis=1))
-        # Results from outside today's bounds, or from a cheap level, still show the way.
-        inside = (excess[:, -1] <= 0).any() and len(space.costs) == 1
-        self.best = training.best_rows(self.goals[:, :m], excess if inside else excess[:, :-1])
-        self._floors = training.floors(self.goals[:, :m])
-        self._place_centres(np.nan_to_num(self.goals[self.best, :m]))
-
-        self._fits, self._gate_fits = Fits.of(state, "models"), Fits.of(state, "classifiers")
-        rows = training.representative(self.points, self.best, size, rng)
-        distances = cdist(self.points[rows], self.centres).min(axis=1)
-        if refit := _is_due(self._fits, count):
-            self._fits.frame, self._fits.at = inputs.frame(self.points[rows]), count
-        self.emulator = Emulator(
-            inputs,
-            space.goals,
-            data.take(rows),
-            distances,
-            self._fits,
-            refit,
-            len(space.goals),
-            space.noisy,
-        )
-        if _is_due(self._gate_fits, count):
-            self._gate_fits.rows, self._gate_fits.at = {}, count
-        self.gates = Gates(
-            space, data, record, self.emulator, rows, self.best, self._gate_fits.rows, rng
-        )
-        self._scatter = Scatter(space, self.emulator) if space.as_made else None
-        self._assumed = 0
-        # Where measured values are not what counts, the models say which designs are best.
-        if space.noisy or self._scatter or np.isnan(self.goals).any():
-            self._rate_by_models(excess)
+        self.space, self.data, self._m = space, data, space.n_objectives
+        self.measured = data.quantities[:, : self._m]  # the objectives
+        self.feasible = np.asarray((data.excess <= 0).all(axis=1))
+        self.best = training.best_runs(space.spec, data)
+        self._floors = _floors(self.measured)
+        self._place_centres(np.nan_to_num(self.measured[self.best]))
+        self._search = _kept_fits(state, len(data.failures), self.centres, size)
+        self.model = StudyModel(space.spec, data, rng, self._search)
+        self._failure_margin = self._margin_from_failures()
+        self._shifts = sigma_points(space.tolerances.scattering) if space.tolerances else None
+        self._believed = 0
+        # Where measured values are not what counts, the model says which designs are best.
+        uncertain = space.spec.noisy or any(each.vague.any() for each in data.responses.values())
+        if uncertain or space.tolerances or np.isnan(data.quantities).any():
+            self._rate_by_model()
 
     @property
     def state(self) -> State:
-        return self._fits.arrays("models") | self._gate_fits.arrays("classifiers")
+        search = self._search
+        return search.regressions.arrays("models") | search.classifiers.arrays("classifiers")
 
-    def outlook(self, points: Floats) -> Outlook:
-        forecast = self.emulator.forecast(points)
-        if self._scatter:
-            forecast = forecast.raised(self._scatter.allowance(points))
-        safety = np.hstack([forecast.safety()[:, self.gates.graded], self.gates.safety(points)])
-        return Outlook(forecast, safety)
+    def predict(self, points: Floats) -> ConstrainedPosterior:
+        posterior = self.model.posterior(points)
+        if self.space.tolerances and self._shifts is not None:
+            made = self.space.tolerances.shifted(points, self._shifts)
+            values = self.model.central(*made).reshape(len(self._shifts), len(points), -1)
+            posterior = posterior._replace(offset=allowance(values, self._m))
+        graded = posterior.margin()[:, self.model.graded]
+        return ConstrainedPosterior(posterior, np.hstack([graded, self.pass_margins(points)]))
 
-    def objectives(self, outlook: Outlook, shift: Floats | float = 0.0) -> Floats:
+    def pass_margins(self, points: Floats) -> Floats:
+        """(n, k) by the classifiers: of each check, then of not failing."""
+        margins = self.model.check_margins(points)
+        if not len(self.data.failed):
+            return margins
+        success = self.model.success_margin(points) - self._failure_margin
+        return np.column_stack([margins, tuning.EDGE_SHARPNESS * success])
+
+    def objectives(self, predicted: ConstrainedPosterior, shift: Floats | float = 0.0) -> Floats:
         """The objectives `shift` standard deviations above their medians, in their own units."""
-        values = outlook.forecast.at(shift)[..., : self._m]
+        values = predicted.posterior.at(shift)[..., : self._m]
         return values + (1 - tuning.BEYOND_FLOOR) * np.maximum(self._floors - values, 0)
 
-    def assume(self, points: Floats) -> None:
-        """Takes the uncertainty away from round these points."""
-        if len(points := points[::-1][: tuning.MOST_ASSUMED - self._assumed]):
-            self.emulator.assume(points)
-            self._assumed += len(points)
+    def believe(self, points: Floats) -> None:
+        """The kriging believer, for a bounded number of points."""
+        if len(points := points[::-1][: tuning.MOST_BELIEVED - self._believed]):
+            self.model.believe(points)
+            self._believed += len(points)
 
-    def within(self, points: Floats, radius: float) -> Floats:
+    def into_trust_regions(self, points: Floats, radius: float) -> Floats:
         """Each point drawn towards its nearest centre, until it is in that one's trust region.
 
         The radius is a root mean square over the variables. Labels are not drawn.
@@ -120,17 +109,44 @@ class Surrogate:
 
     def _place_centres(self, objectives: Floats) -> None:
         chosen = self.best[spread(objectives, tuning.CENTRES)]
-        self.centres = self.space.at_level(self.points[chosen].clip(0, 1))
+        self.centres = self.space.inputs.at_level(self.data.points[chosen].clip(0, 1))
 
-    def _rate_by_models(self, excess: Floats) -> None:
-        rows = np.union1d(self.best, np.arange(len(self.points))[-tuning.MOST_RATED :])
-        outlook = self.outlook(self.space.at_level(self.points[rows]))
-        objectives, risk = self.objectives(outlook), np.log(0.5) - outlook.log_feasibility()
+    def _margin_from_failures(self) -> float:
+        """Gains always look best just past the edge, so the more has failed lately, the further
+        back we stay. But where failures strike at random, no place is safer than the usual."""
+        failing = self.data.failures[-tuning.LATELY :].sum() / tuning.LATELY
+        usual = np.median(self.model.success_margin(self.data.points[-100:]))
+        return float(min(tuning.FAILURE_MARGIN + tuning.MARGIN_PER_FAILURE * failing, usual - 0.5))
+
+    def _rate_by_model(self) -> None:
+        data = self.data
+        rows = np.union1d(self.best, np.arange(len(data.points))[-tuning.MOST_RATED :])
+        predicted = self.predict(self.space.inputs.at_level(data.points[rows]))
+        objectives, risk = self.objectives(predicted), np.log(0.5) - predicted.log_feasibility()
         chosen = training.best_rows(objectives, risk[:, None])
         self.best = rows[chosen]
-        self.feasible[rows] = (risk <= 0) & (excess[rows, -1] <= 0)
+        self.feasible[rows] = (risk <= 0) & (data.distance[rows] <= 0)
         self._place_centres(objectives[chosen])
 
 
-def _is_due(fits: Fits, count: int) -> bool:
-    return count >= min(tuning.REFIT_GROWTH * fits.at, fits.at + tuning.REFIT_AT_LATEST)
+def _kept_fits(state: State, runs: int, centres: Floats, size: int) -> Search:
+    def is_due(fits: Fits) -> bool:
+        return runs >= min(tuning.REFIT_GROWTH * fits.at, fits.at + tuning.REFIT_AT_LATEST)
+
+    regressions, classifiers = Fits.of(state, "models"), Fits.of(state, "classifiers")
+    if renew := is_due(regressions):
+        regressions.at = runs
+    if is_due(classifiers):
+        classifiers = Fits(classifiers.frame, runs)
+    return Search(centres, size, regressions, classifiers, renew)
+
+
+def _floors(objectives: Floats) -> Floats:
+    """Per objective, a best value that several designs hit exactly, as a violation hits zero.
+
+    A smooth model would overshoot such a floor, and promise gains that are not there.
+    """
+    best = np.fmin.reduce(objectives, axis=0)
+    typical = np.median(np.where(np.isnan(objectives), best, objectives), axis=0)
+    on_it = objectives - best <= 1e-12 * (typical - best)
+    return np.where(on_it.sum(axis=0) >= 3, best, -np.inf)

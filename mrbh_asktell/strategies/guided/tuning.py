@@ -19,7 +19,7 @@ SHRINK = 0.5  # how fast: closer designs give better slopes, and see fewer valle
 REFIT_GROWTH = 1.25  # hyperparameters are renewed when the data has grown so; less costs time
 REFIT_AT_LATEST = 200  # or after so many results
 CENTRES = 60  # designs of the front that trust regions lie round
-MOST_ASSUMED = 200  # pending designs that the models heed; more make each prediction dearer
+MOST_BELIEVED = 200  # pending designs that the models heed; more make each prediction dearer
 MOST_RATED = 500  # results that the models rate, where measured values are not what counts
 BEYOND_FLOOR = 0.001  # how much a predicted gain beyond a value that many designs share counts
 
@@ -44,7 +44,7 @@ MISFIT = (0.01, 0.001)  # the shares of variance left unexplained that count as 
 REFERENCE_MARGIN = (0.5, 0.12)  # in ranges of a sparse front, and a full one: more extends its ends
 FRONT_SIZE = (20, 50)  # the designs on a front that count as sparse, and as full
 CREDIBLE = 0.3  # the probability of feasibility from which a candidate sets the reference point
-BELIEVED = 0.1  # and from which a pending design counts as on the front
+BELIEVED = 0.1  # and from which a pending design is believed to join the front
 LATELY = 40  # runs by which recent trouble is judged
 CAUTION = 2  # weight of feasibility if all of those broke a limit: fewer wasted runs, slower gains
 
@@ -53,7 +53,6 @@ FAILURE_MARGIN = 0  # standard deviations from the edge: fewer failed runs, a fr
 MARGIN_PER_FAILURE = 2  # more, if all recent runs failed
 EDGE_SHARPNESS = 2  # how hard that margin is
 PLAIN_SHARE = 0.5  # for the swarm without a model, while few designs have passed a check
-MOST_MISJUDGED = 0.12  # sound models stayed under 0.07 on the benchmarks, useless ones above this
 CHART_SHARE = 0.3  # the most of a batch that charts the edge: more stretches, each less exact
 CHART_UNTIL = 30  # runs before the budget's end; a later find could not be followed up
 CHART_LAG = 0.05  # of the front's range: how far behind it a design is still worth a look
@@ -69,7 +68,5 @@ DISCRETE_EXPLORATION = 3.0
 
 # Tolerances and levels of fidelity
 TOLERANCE_MARGIN = 2.4  # standard deviations inside each limit: a higher yield, a worse design
-PAIRS = 5  # first designs that are run at every level
-AGREEMENT = 0.7  # the correlation with the truth below which a cheap level is given up
 SCOUTING_SHARE = 0.35  # of the budget for cheap runs: better aim, fewer designs on the front
 LAST_RUNS = 5  # at the highest level, that scouting always leaves room for

@@ -1,0 +1,134 @@
+"""Shows the ledger to the model: what it is to predict, and what it may learn from."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.ledger.verdict import Verdicts
+from mrbh_asktell.models import tuning
+from mrbh_asktell.models.data import Inputs, ModelSpec, TrainingData
+from mrbh_asktell.models.levels import without_misleading_levels
+from mrbh_asktell.models.response import Response
+from mrbh_asktell.problem.domain import Domain
+from mrbh_asktell.problem.possible import ANY
+from mrbh_asktell.problem.results import Results
+from mrbh_asktell.problem.space import Space
+from mrbh_asktell.problem.variables import Choice, Real
+
+_POOLED = 6  # degrees of freedom from which repeats tell the noise better than a fit does
+_STEADY = 0.9  # a series is modelled by element if this share of the runs agree on its length
+_LARGEST = 1e150  # so that a square is finite
+
+
+def spec_for_search(domain: Domain) -> ModelSpec:
+    """The objectives and the limits alone."""
+    limits = [each.gap for each in domain.judged + domain.breakable]
+    compiled, noisy = domain.compiled, domain.problem.noisy
+    return ModelSpec(_inputs(domain), compiled.goals, limits, compiled.possible, noisy)
+
+
+def spec_for_users(domain: Domain) -> ModelSpec:
+    """Every number and series too."""
+    compiled, noisy = domain.compiled, domain.problem.noisy
+    limits = [each.gap for each in domain.judged]
+    more = list(compiled.numbers.values()), list(compiled.series.values())
+    return ModelSpec(_inputs(domain), compiled.goals, limits, compiled.possible, noisy, *more)
+
+
+def training_data(verdicts: Verdicts, spec: ModelSpec) -> TrainingData:
+    """The finished trials in their order, then those partly measured; none that is set aside."""
+    domain, columns = verdicts.domain, verdicts.columns
+    turn, x = columns["turn"], columns["x"]
+    order = np.argsort(np.where(turn >= 0, turn, np.iinfo(turn.dtype).max), kind="stable")
+    teaches = ((turn >= 0) | verdicts.results.measured()) & ~columns["aside"]
+    runs = order[teaches[order]]
+    failures = verdicts.troubled[runs]
+    rows = runs[~failures]
+    data = TrainingData(
+        points=domain.space.to_unit(x[rows]),
+        variables=domain.space.values(x[rows]),
+        responses=_responses(domain, verdicts.results.take(rows), spec),
+        quantities=_quantities(verdicts, spec)[rows].clip(-_LARGEST, _LARGEST),
+        violations=np.minimum(verdicts.violations[rows], 1e300),
+        distance=np.minimum(verdicts.distance[rows], 1e300),
+        failed=domain.space.to_unit(x[runs[failures]]),
+        failures=failures,
+    )
+    data = without_misleading_levels(spec, data)
+    return data.take(spec.inputs.within_reach(data.points))
+
+
+def _quantities(verdicts: Verdicts, spec: ModelSpec) -> Floats:
+    domain, evaluation = verdicts.domain, verdicts.evaluation
+    limits = np.where(
+        evaluation.open_limits | np.isinf(evaluation.limits), np.nan, evaluation.limits
+    )
+    known = evaluation.excess_of(domain.breakable[: len(spec.limits) - len(domain.judged)])
+    numbers = [evaluation.of(node) for node in spec.numbers]
+    return np.column_stack([evaluation.objectives, limits, known, *numbers])
+
+
+def _responses(domain: Domain, results: Results, spec: ModelSpec) -> dict[str, Response]:
+    problem, responses = domain.problem, {}
+    read = frozenset().union(*(node.names for node in (*spec.quantities, *spec.curves)))
+    for name in (name for name in (*problem.result_names, *problem.series) if name in read):
+        if name in problem.series:
+            values = _series(results, name)
+        else:
+            values = results.y[:, [problem.result_names.index(name)]]
+        if values is not None:
+            counts, errors, bounds, stated = (
+                results.detail([name], field)[:, 0]
+                for field in ("count", "error", "bound", "stated")
+            )
+            errors = np.where(stated, errors, _pooled(counts, np.where(stated, np.nan, errors)))
+            values, possible = values.clip(-_LARGEST, _LARGEST), spec.possible.get(name, ANY)
+            responses[name] = Response(values, counts, errors, bounds, possible)
+    return responses
+
+
+def _series(results: Results, name: str) -> Floats | None:
+    """(n, length), or None if the runs do not agree on a length."""
+    series = [(each or {}).get(name) for each in results.series]
+    lengths = Counter(len(each) for each in series if each is not None)
+    for length, count in lengths.most_common(1):
+        if length and count >= _STEADY * lengths.total():
+            blank = np.full(length, np.nan)
+            return np.array([blank if s is None or len(s) != length else s for s in series])
+    return None
+
+
+def _pooled(counts: Floats, errors: Floats) -> Floats:
+    """A few repeats give too rough an error by themselves. Pooled, they give one for every row."""
+    freedom = np.where(np.isfinite(errors), counts - 1, 0)
+    if freedom.sum() < _POOLED:
+        return np.full(len(counts), np.nan)
+    squares = np.where(freedom > 0, errors, 0).clip(max=_LARGEST) ** 2
+    return np.asarray(np.sqrt(np.sum(freedom / freedom.sum() * counts * squares) / counts))
+
+
+def _inputs(domain: Domain) -> Inputs:
+    space, properties = domain.space, {}
+    for j, variable in enumerate(space.variables.values()):
+        if isinstance(variable, Choice) and variable.properties:
+            names = list(variable.properties[0])
+            table = np.array([[each[name] for name in names] for each in variable.properties]) / 2
+            properties[j] = (table - table.min(axis=0)) / np.maximum(np.ptp(table, axis=0), 1e-300)
+    return Inputs(
+        labelled=space.unordered,
+        pinned=space.cardinality == 1,
+        properties=properties,
+        families=_families(space),
+        variables=lambda points: space.values(space.rounded(space.from_unit(points))),
+        level_column=domain.level_column,
+        top_level=domain.top_level,
+    )
+
+
+def _families(space: Space) -> list[Ints]:
+    alike = defaultdict(list)
+    for j, variable in enumerate(space.variables.values()):
+        if isinstance(variable, Real) and not space.cardinality[j]:
+            alike[variable.low, variable.high, variable.log, variable.unit].append(j)
+    return [np.array(members) for members in alike.values() if len(members) >= tuning.FAMILY]

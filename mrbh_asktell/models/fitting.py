@@ -1,0 +1,89 @@
+"""Fits a Gaussian process to each response, starting from the fits that were kept."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.models import likelihood, tuning
+from mrbh_asktell.models.fits import Fit, Fits, Key
+from mrbh_asktell.models.gaussian_process import GaussianProcesses, Runs
+from mrbh_asktell.models.response import Response
+
+_FAR_BEYOND = 0.2  # of a fit's warped range: a value further outside it calls for a new fit
+
+Elements = Callable[[Key, Floats], Ints]  # of a series' (n, c) values, the few to fit to
+
+
+def fit_gaussian_process(
+    runs: Runs, response: Response, members: Floats, noisy: bool, previous: Fit | None = None
+) -> Fit:
+    """To all rows of the response, each taken as a value with its count and its error."""
+    low = float(response.values.min())
+    span = float(np.ptp(response.values)) or 1e-6 * abs(low) or 1e-6
+    sample = likelihood.Sample(
+        runs.points,
+        runs.unordered,
+        (response.values - low) / span,
+        response.counts,
+        (response.errors / span).clip(max=1e3),
+        runs.remoteness,
+    )
+    start = None if previous is None else previous.hyper
+    return Fit(likelihood.fit(sample, members, noisy, start), low, span)
+
+
+class Fitter:
+    """Brings `fits` up to date in place. With `renew`, each response is fitted again, once."""
+
+    def __init__(
+        self, runs: Runs, members: Floats, noisy: bool, fits: Fits, renew: bool, elements: Elements
+    ) -> None:
+        self.runs, self.fits, self.renew = runs, fits, renew
+        self._members, self._noisy, self._elements = members, noisy, elements
+        self._renewed: set[Key] = set()
+
+    def processes(self, responses: Mapping[Key, Response]) -> GaussianProcesses:
+        fits = {key: self._fit(key, response) for key, response in responses.items()}
+        return GaussianProcesses(self.runs, fits, responses)
+
+    def _fit(self, key: Key, response: Response) -> Fit:
+        fit = self.fits.get(key)
+        if fit and (key in self._renewed or not self.renew) and _covers(fit, response):
+            return fit
+        fit = self._fit_to(response.firm, key, response, fit)
+        # A bound that the values bear out tells nothing of the function's shape. Another does.
+        if (denied := self._denied_bounds(key, response, fit)).any():
+            fit = self._fit_to(response.firm | denied, key, response, None)
+        self.fits.put(key, fit)
+        self._renewed.add(key)
+        return fit
+
+    def _fit_to(self, usable: Mask, key: Key, response: Response, previous: Fit | None) -> Fit:
+        """To the first rows, which are a spread of all, and to those with the extreme values."""
+        rows = np.flatnonzero(usable)
+        values = response.values[rows]
+        ends = [values.min(axis=1).argmin(), values.max(axis=1).argmax()]
+        rows = rows[np.union1d(np.arange(min(len(rows), tuning.FIT_POINTS)), ends)]
+        part = response.take(rows)
+        part = replace(part, values=part.values[:, self._elements(key, values)])
+        runs = Runs(self.runs.points[rows], self.runs.unordered, self.runs.remoteness[rows])
+        return fit_gaussian_process(runs, part, self._members, self._noisy, previous)
+
+    def _denied_bounds(self, key: Key, response: Response, fit: Fit) -> Mask:
+        bounded: Mask = (response.bounds != 0) & ~response.firm
+        if not bounded.any():
+            return bounded
+        firm = np.where(response.firm[:, None], response.values, np.nan)
+        values = replace(response, values=firm, bounds=np.zeros(len(bounded)))
+        model = GaussianProcesses(self.runs, {key: fit}, {key: values})
+        expected = model.each[key].values(model.predict(self.runs.points, False)[0][key])
+        return np.asarray(bounded & (response.bounds * (expected - response.values)[:, 0] < 0))
+
+
+def _covers(fit: Fit, response: Response) -> bool:
+    warped = fit.warped(response.values)
+    above = (warped > 1 + _FAR_BEYOND).any(axis=1) & (response.firm | (response.bounds > 0))
+    below = (warped < -_FAR_BEYOND).any(axis=1) & (response.firm | (response.bounds < 0))
+    return not (above | below).any()
