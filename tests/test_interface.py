@@ -39,7 +39,8 @@ def arguments(name, function):
 def defaults(name, kind):
     for key, field in getattr(kind, "model_fields", {}).items():
         if not field.is_required():
-            yield f"{name}.{key} = {field.get_default(call_default_factory=True)!r}"
+            default = field.get_default(call_default_factory=True, validated_data={})
+            yield f"{name}.{key} = {default!r}"
 
 
 def members(name, kind):
