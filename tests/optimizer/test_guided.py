@@ -75,9 +75,9 @@ def test_it_learns_where_the_simulator_breaks(trouble):
     assert np.median(optimizer.front().x[:, 1]) < 0.45
 
 
-def checked(report, budget):
+def checked(report, budget, seed=0):
     """The front lies along a limit, of which the simulator gives only `report(excess, x)`."""
-    optimizer = Optimizer(Problem.box([0, 0], [1, 1], 2, 1), seed=0, budget=budget)
+    optimizer = Optimizer(Problem.box([0, 0], [1, 1], 2, 1), seed=seed, budget=budget)
     while batch := optimizer.ask(10):
         optimizer.tell(batch.ids, np.c_[batch.x, report(1 - batch.x.sum(axis=1), batch.x)])
     return optimizer
@@ -98,8 +98,12 @@ def test_it_learns_a_limit_of_which_only_the_sign_tells(report):
 
 
 def test_a_small_region_that_passes_is_found_and_then_kept_to():
-    optimizer = checked(lambda _, x: (np.abs(x - [0.7, 0.6]) > 0.07).any(axis=1), 120)
-    assert optimizer.status().feasible > 15  # chance would give 2
+    def outside(_, x):
+        return (np.abs(x - [0.7, 0.6]) > 0.07).any(axis=1)
+
+    # One seed's count moves by a third with the processor's rounding.
+    counts = [checked(outside, 120, seed).status().feasible for seed in range(3)]
+    assert np.median(counts) > 15  # chance would give 2
 
 
 def test_a_fit_that_fails_falls_back_on_the_swarm_and_logs_why(monkeypatch, caplog):
