@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from mrbh_adapters.launchers.slurm_queue import Queue
+from mrbh_adapters.simulator.results import STDOUT
 from mrbh_asktell import Study
 from tests.cluster.support import SLURM, job_of, needs_slurm, queued
 from tests.jobs import assert_whole, set_up, starts
@@ -36,6 +37,16 @@ def test_a_full_study_with_set_up_lines_and_one_query_for_all_jobs(monkeypatch):
     assert len(Path("queries").read_text()) <= (time.monotonic() - began) / 0.3 + 1
     assert_whole(8, failed=1)
     assert (starts(), Path("p.runs/00000/cores").read_text()) == (list(range(8)), "1\n")
+
+
+@pytest.mark.parametrize("folder", ["5%strain", "a\\b%j"])
+def test_a_folders_name_is_not_read_as_a_pattern(folder):
+    Path("p.toml").write_text(
+        'budget = 1\nvariables = { x = [0, 1] }\nobjectives = { a = "min" }\n[simulator]\n'
+        f"folder = '{folder}'\nshell = true\ncommand = 'echo a = 1 | tee results.out'{SLURM}"
+    )
+    mrbh("run", "p.toml")
+    assert Path(folder, "00000", STDOUT).read_text() == "a = 1\n"
 
 
 def test_time_in_the_queue_does_not_count_but_a_timeout_does():

@@ -51,7 +51,8 @@ class Submission:
         arguments = self._slurm.arguments()
         self._store(_CLUSTER_FILE, requested_cluster(arguments, environment))
         own = [f"--job-name={self._name}", f"--chdir={self._folder}", "--no-requeue"]
-        own += [f"--output={STDOUT}", f"--error={STDERR}", "--open-mode=append"]
+        output, error = (_literal(self._folder / name) for name in (STDOUT, STDERR))
+        own += [f"--output={output}", f"--error={error}", "--open-mode=append"]
         answer = self._queue.submit([*arguments, *own, str(self._folder / SCRIPT)], environment)
         if answer.cluster:
             self._store(_CLUSTER_FILE, answer.cluster)
@@ -192,6 +193,12 @@ class Submission:
 
     def _store(self, name: str, text: str) -> None:
         (self._folder / name).write_text(f"{text}\n")
+
+
+def _literal(log: Path) -> str:
+    """Slurm fills in `%j` and the like anywhere in a log's path, unless it holds a backslash."""
+    text = str(log)
+    return text.replace("\\", "\\\\") if "\\" in text else text.replace("%", "%%")
 
 
 def _live(entries: list[Entry]) -> list[Entry]:
