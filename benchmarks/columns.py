@@ -57,7 +57,7 @@ def refused(read):
 def measured(heading, row, column):
     small, large = (reader(heading, row, column, count) for count in (10_000, 100_000))
     assert len(large()["load"]) == 100_000
-    small, large = medians(small, large, clock=time.process_time)
+    small, large = medians(small, large, repeats=15, clock=time.process_time)
     too_long = partial(refused, reader(heading, row, column, limits.ROWS + 1))
     return large / small, large, *medians(too_long, repeats=1, clock=time.process_time)
 

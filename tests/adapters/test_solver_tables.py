@@ -1,6 +1,7 @@
 """A column of what solvers and test machines write, by its heading or by its number."""
 
 import csv
+import gc
 import io
 import subprocess
 from pathlib import Path
@@ -190,6 +191,7 @@ def test_what_could_be_misread_fails_the_trial_with_its_cause(content, ways, rea
     for way in ways:
         with pytest.raises(Failure, match=reason):
             column(content, way, "kN")
+    assert gc.isenabled()
 
 
 def test_a_block_is_chosen_by_its_title_or_its_place():

@@ -9,7 +9,7 @@ from mrbh_adapters.tables import captions, cells, layout, units
 from mrbh_adapters.tables.blocks import words_for_numbers
 from mrbh_adapters.tables.formats import read_blocks
 from mrbh_adapters.tables.numbers import Field, Numbers, conversion, unit_column, with_unit
-from mrbh_adapters.tables.table import Findings, Row, Table
+from mrbh_adapters.tables.table import Findings, Row, Table, collector_paused
 from mrbh_asktell import InputError
 from mrbh_asktell.adapting import limits
 
@@ -21,6 +21,7 @@ class Found(NamedTuple):
     notes: list[str]
 
 
+@collector_paused()
 def read_column(
     content: bytes, source: str, wanted: Column, field: Field, decimal: str | None = None
 ) -> Found:

@@ -14,7 +14,7 @@ from mrbh_adapters.tables.formats import read_tables
 from mrbh_adapters.tables.numbers import Field
 from mrbh_adapters.tables.records import Sheet, names_for
 from mrbh_adapters.tables.series import THOUSANDS, unclear
-from mrbh_adapters.tables.table import Findings, Row, Table
+from mrbh_adapters.tables.table import Findings, Row, Table, collector_paused
 from mrbh_adapters.tables.values import Values
 from mrbh_adapters.text import decode
 from mrbh_asktell import Failure, InputError, Problem
@@ -83,6 +83,7 @@ def readings(
     return found
 
 
+@collector_paused()
 def parse_results(
     content: bytes,
     source: str,
