@@ -252,3 +252,14 @@ def test_open_study_follows_the_problem_file():
     set_up(budget=9)
     assert (open_study(Path("p.toml")).budget, len(open_study("p.mrbh").trials())) == (9, 1)
     assert len(open_study("p.toml", study="other.mrbh").trials()) == 0
+
+
+@posix_only
+def test_a_hung_call_ends_by_itself_when_the_run_was_killed(launch):
+    body = """(home / "waiting-0").touch()
+        ctypes.PyDLL(None).sleep(99)"""
+    set_up(body, 1, "timeout = 1\ngrace = 0")
+    launch(waiting=[0]).kill()
+    wait_for(lambda: not is_alive(*numbers_in("imports")), 30)
+    mrbh("run", "p.toml", code=1)
+    assert reasons() == ["timeout after 1 s"]

@@ -38,8 +38,14 @@ def prepared(target: Path, study: Path | None, problem: Problem) -> tuple["Setup
                 f"Warning: {place} keeps {messages.brief_list(dict.fromkeys(left), 3)}, which is "
                 "no expression of the variables. If it is not the solver's own, check its names."
             )
+        if setup.settings.workbook:
+            from mrbh_adapters.simulator.workbook.checking import check_workbook
+
+            for warning in check_workbook(setup, setup.params(designs[0])):
+                say(f"Warning: {warning}")
         for name in params.keys() - environment_names(params).values():
-            say(f'Warning: "{name}" has no MRBH_VAR_ variable, as another name would share it.')
+            if setup.settings.command:
+                say(f'Warning: "{name}" has no MRBH_VAR_ variable, as another name would share it.')
     except InputError as error:
         raise InputError(f"{path}, [simulator]: {error}") from None
     return setup, runs_folder(setup.settings, setup.here, study)

@@ -99,7 +99,10 @@ def launcher_for(setup: "Setup", runs: Path, jobs: int, dask: str | None) -> "Jo
 
         return SlurmLauncher(setup, slurm, runs, jobs)
     from mrbh_adapters.launchers.local import LocalLauncher
+    from mrbh_adapters.simulator.workbook import libreoffice
 
+    if setup.settings.workbook:  # a cluster's nodes need it, and this machine does not
+        libreoffice.program()
     return LocalLauncher(setup, runs, jobs)
 
 

@@ -13,7 +13,8 @@ _READ_WHOLE = 2**26  # of a larger file, such as a mesh or a solver, both ends a
 def fingerprint_of(setup: Setup) -> str:
     """A short digest for each part, by name, as JSON. Files are read as they are now."""
     settings = setup.settings
-    called = repr((settings.command or settings.model, settings.env, settings.cases))
+    model = settings.command or (settings.model, sorted(settings.cells.items()))
+    called = repr((model, settings.env, settings.cases))
     parts = {"the command" if settings.command else "[simulator]": _digest(called.encode())}
     parts |= {settings.templates[name]: _digest(text) for name, text in setup.templates.items()}
     paths = {path.name: path for path in [*setup.copies, *setup.linked(), *setup.named_files()]}

@@ -21,6 +21,7 @@ from mrbh_asktell import Failure, InputError, Problem
 from mrbh_asktell.adapting import Glossary, files, limits, messages
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
+RECALCULATED = "recalculated.xlsx"
 _LOG_END = 2**22
 
 
@@ -35,6 +36,8 @@ class Reading(NamedTuple):
 
 
 def results_file(settings: SimulatorSettings) -> str:
+    if settings.workbook:
+        return RECALCULATED
     return _file(settings.results or "results.out")
 
 
@@ -60,6 +63,8 @@ def readings(
     found: dict[str, Reading] = {}
     decimal = settings.decimal_mark
     try:
+        if settings.workbook:
+            return _by_cells(_existing(folder / RECALCULATED), settings, problem)
         for name, pattern in settings.patterns.items():
             path = _existing(folder / pattern_file(pattern, settings))
             found[name] = _by_pattern(path, name, pattern, problem, decimal, counting)
@@ -154,6 +159,22 @@ def _by_column(
     found = read_column(content, path.name, column, Field(name, 0, own), decimal)
     value = found.values if series else found.values[0]
     return Reading(value, path.name, found.line, found.rows, found.notes)
+
+
+def _by_cells(path: Path, settings: SimulatorSettings, problem: Problem) -> dict[str, Reading]:
+    from mrbh_adapters.simulator.workbook.book import Book
+    from mrbh_adapters.simulator.workbook.reading import read_place
+
+    book, found = Book(_content(path), path.name, settings.cells, values=True), {}
+    for name in (glossary := Glossary(problem)).results:
+        if place := book.place(name):
+            field = Field(name, 0, glossary.units.get(name, ""))
+            values, notes = read_place(place, field, settings.decimal_mark)
+            value = values if name in problem.series else values[0]
+            found[name] = Reading(value, str(place), 0, len(values), notes)
+        elif not problem.partial:
+            raise Failure(f'"{name}" has no cell in {path.name}')
+    return found
 
 
 def _gathered(

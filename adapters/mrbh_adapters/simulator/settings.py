@@ -20,7 +20,11 @@ _BROKEN = r"\*+|[-+]?(?i:nan|inf\w*)"
 _FROM_ITS_START = r"(?<!\d[eEdD])(?:(?=[-+−])|(?<!\d)(?<!\d[.,])(?<![ =:]\.)(?<!\d[eEdD][-+]))"
 _STOP_SIGNALS = ("SIGTERM", "SIGINT", "SIGKILL", "SIGBREAK")  # those that have a meaning on Windows
 _OF_COMMANDS = ("shell", "format", "results", "as_dakota")
-_FOREIGN_KEYS = {"command": (), "function": _OF_COMMANDS}  # by the kind of simulator
+_FOREIGN_KEYS = {  # by the kind of simulator
+    "command": ("cells",),
+    "function": ("cells", *_OF_COMMANDS),
+    "workbook": ("templates", "patterns", "columns", *_OF_COMMANDS),
+}
 
 
 def inside_folder(name: str) -> str:
@@ -135,11 +139,13 @@ class SimulatorSettings(Settings):
     as_dakota: bool = False  # call the driver and read its results exactly as Dakota does
     slurm: SlurmSettings | None = None
     function: str | None = None  # "model.py:simulate" or "package.module:name"
+    workbook: str | None = None
+    cells: dict[str, str] = Field(default_factory=dict)  # where the workbook has no such name
 
     @property
     def model(self) -> str | None:
         """What a worker holds, where there is no command."""
-        return self.function
+        return self.function or self.workbook
 
     @property
     def decimal_mark(self) -> str | None:
@@ -149,7 +155,7 @@ class SimulatorSettings(Settings):
     def _check_kind(self) -> Self:
         kinds = [kind for kind in _FOREIGN_KEYS if getattr(self, kind)]
         if not kinds:
-            raise ValueError("give a command or a function.")
+            raise ValueError("give a command, a function or a workbook.")
         for key in (*kinds[1:], *_FOREIGN_KEYS[kinds[0]]):
             if getattr(self, key) != type(self).model_fields[key].get_default(
                 call_default_factory=True

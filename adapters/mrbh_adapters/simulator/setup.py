@@ -124,8 +124,9 @@ class Setup:
 
     def model_files(self) -> dict[str, Path]:
         """Those that a worker loads, each by its path from the problem file, if it lies below."""
-        reference = self.settings.function
-        paths = source_files(reference, self.here) if reference else []
+        function, workbook = self.settings.function, self.settings.workbook
+        paths = source_files(function, self.here) if function else []
+        paths += [self.here / workbook] if workbook else []
         return {
             (p.relative_to(self.here) if self.here in p.parents else p).as_posix(): p for p in paths
         }
@@ -135,12 +136,13 @@ class Setup:
         settings = self.settings
         if settings.command:
             return None
-        found = settings.patterns.keys() | settings.columns.keys()
-        return {
+        glossary, found = Glossary(self.problem), {*settings.patterns, *settings.columns}
+        return settings.model_dump(include={"function", "workbook", "cells"}) | {
             "here": str(self._here(design)),
             "packed": self._here(design) != self.here,
-            "function": settings.function,
-            "results": [name for name in Glossary(self.problem).results if name not in found],
+            "results": [name for name in glossary.results if name not in found],
+            "exact": glossary.exact,
+            "units": dict(glossary.units),
         }
 
     def as_written(self, params: Mapping[str, Any]) -> dict[str, Any]:
@@ -165,7 +167,7 @@ class Setup:
 
     def inputs(self, design: Design) -> dict[str, bytes]:
         """The files that depend on the design."""
-        settings, params = self.settings, self._params(design)
+        settings, params = self.settings, self.params(design)
         if settings.format == "json":
             text = json.dumps(params, indent=1) + "\n"
         else:
@@ -204,7 +206,7 @@ class Setup:
             environment["PATH"] = os.pathsep.join(
                 [*own, inherited] if settings.as_dakota else [inherited, *own]
             )
-        environment |= as_environment(self._params(design))
+        environment |= as_environment(self.params(design))
         compute = partial(self._computed, design=design)
         for name, text in settings.env.items():
             environment[name] = placeholders.fill_text(text, values, f"env.{name}", compute)
@@ -258,7 +260,7 @@ class Setup:
     def _named(self) -> list[str]:
         return re.findall(r"\{here\}[/\\]([^\s\"']+)", " ".join(self.settings.command))
 
-    def _params(self, design: Design) -> dict[str, Any]:
+    def params(self, design: Design) -> dict[str, Any]:
         return design.params | (self.settings.cases[design.case] if design.case else {})
 
     def _here(self, design: Design) -> Path:
@@ -275,7 +277,7 @@ class Setup:
             design.folder,
         )
         own = {"id": design.trial} | ({"case": design.case} if design.case else {})
-        return {**own, **dict(zip(_BUILT_IN, map(str, paths), strict=True)), **self._params(design)}
+        return {**own, **dict(zip(_BUILT_IN, map(str, paths), strict=True)), **self.params(design)}
 
     def _located(self, words: list[str], design: Design) -> list[str] | str:
         """./solver is beside the problem file unless it was copied in."""
@@ -292,7 +294,7 @@ class Setup:
 
     def _computed(self, text: str, design: Design) -> float | None:
         glossary = Glossary(self.problem, self.settings.cases.get(design.case or "", {}))
-        params = self._params(design)
+        params = self.params(design)
         if not glossary.reads_variables(text):
             return None
         if not math.isfinite(value := glossary.compute(text, params)):

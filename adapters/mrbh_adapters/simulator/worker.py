@@ -45,7 +45,12 @@ class Model:
         if model["packed"]:  # the files were sent with this job, whose folder may not last
             here = shutil.copytree(here, scratch_folder() / "model", symlinks=True)
         os.chdir(here)
-        self._run = function.load(model["function"], here)
+        if model["function"]:
+            self._run = function.load(model["function"], here)
+        else:
+            from mrbh_adapters.simulator.workbook import filling
+
+            self._run = filling.load(model, here, scratch_folder())
 
 
 def scratch_folder() -> Path:

@@ -94,16 +94,19 @@ def workbook_bytes(columns: Mapping[str, list[Any]]) -> bytes:
     sheet.freeze_panes = "A2"
     for number, (name, values) in enumerate(_spread(columns).items(), 1):
         for row, value in enumerate([name, *values], 1):
-            cell = sheet.cell(row, number)
-            if isinstance(value, str):
-                cell.value, cell.data_type = _NOT_XML.sub(" ", value), "s"  # no formula
-            elif isinstance(value, float):
-                cell.value, cell.data_type = repr(value), "n"  # openpyxl itself keeps 16 digits
-            else:
-                cell.value = value
+            write_cell(cell := sheet.cell(row, number), value)
         sheet.column_dimensions[cell.column_letter].width = max(len(name) + 2, 12)
     book.save(stream := io.BytesIO())
     return stream.getvalue()
+
+
+def write_cell(cell: Any, value: Any) -> None:
+    if isinstance(value, str):
+        cell.value, cell.data_type = _NOT_XML.sub(" ", value), "s"  # no formula
+    elif isinstance(value, float):
+        cell.value, cell.data_type = repr(value), "n"  # openpyxl itself keeps 16 digits
+    else:
+        cell.value = value
 
 
 def _rows(sheet: Any, source: str) -> list[Row]:
@@ -111,7 +114,7 @@ def _rows(sheet: Any, source: str) -> list[Row]:
     rows, count = [], 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         limits.enforce(count := count + len(row) + 1, limits.CELLS, f"cells in {source}")
-        if not all(map(is_blank, values := list(map(_cell, row)))):
+        if not all(map(is_blank, values := list(map(read_cell, row)))):
             rows.append(Row(number, values))
     return rows
 
@@ -141,15 +144,16 @@ def _spread(columns: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
     return flat
 
 
-def _cell(cell: Any) -> Cell:
+def read_cell(cell: Any) -> Cell:
     value = cell.value
     if type(value) in (int, float) and cell.number_format != "General":
-        return _formatted(value, cell.number_format.partition(";")[0])
+        return formatted(value, cell.number_format)
     return value if value is None or isinstance(value, int | float) else trimmed(str(value))
 
 
-def _formatted(value: float, form: str) -> float:
+def formatted(value: float, form: str) -> float:
     """A number's format may state its unit: 0.0% or 0.0 "kN"."""
+    form = form.partition(";")[0]
     if "%" in re.sub(r'"[^"]*"|\\.', "", form):
         return Percent(value)
     # A comma after the digits scales only what is shown, and the text after it says so.

@@ -1,0 +1,1 @@
+"""A spreadsheet as the simulator: a copy is filled, recalculated by LibreOffice, and read."""
