@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 from openpyxl.workbook.defined_name import DefinedName
 
@@ -66,15 +67,14 @@ def function_study(arguments, budget, seconds=0):
 
 
 def function():
-    """The start of `mrbh` and of its worker counts too. Each time is the least of five."""
-    whole, alone = (
-        [min(each) for each in zip(*(function_study(how, 100) for _ in range(5)), strict=True)]
-        for how in (mrbh_run(1), ["-c", SEARCH_ALONE])
-    )
+    """The start of `mrbh` and of its worker counts too. Each time is the least of its turns."""
+    sides = (mrbh_run(1), ["-c", SEARCH_ALONE])
+    whole, alone = np.min([[function_study(side, 100) for side in sides] for _ in range(5)], axis=0)
     yield "100 runs of a trivial function: ms added to each", 10 * (whole[0] - alone[0])
     yield "The same, ms of processor time", 10 * (whole[1] - alone[1])
-    quick, slow = (function_study(mrbh_run(2), 100, seconds) for seconds in (0, 5))
-    yield "An import of 5 s, 100 runs on two workers: imports", slow[2]
+    turns = [[function_study(mrbh_run(2), 100, seconds) for seconds in (0, 5)] for _ in range(3)]
+    quick, slow = np.min(turns, axis=0)
+    yield "An import of 5 s, 100 runs on two workers: imports", max(t[1][2] for t in turns)
     yield "The same, s added in all", slow[0] - quick[0]
 
 

@@ -263,3 +263,15 @@ def test_a_hung_call_ends_by_itself_when_the_run_was_killed(launch):
     wait_for(lambda: not is_alive(*numbers_in("imports")), 30)
     mrbh("run", "p.toml", code=1)
     assert reasons() == ["timeout after 1 s"]
+
+
+@posix_only
+def test_a_function_may_use_processes_and_its_worker_exits_as_a_script_does():
+    body = """import atexit, multiprocessing
+        atexit.register((home / "licence-returned").touch)
+        with multiprocessing.get_context("spawn").Pool(1) as pool: x = pool.apply(same, [x])"""
+    set_up(body, 1, "grace = 600")
+    Path("model.py").write_text(Path("model.py").read_text() + "def same(x): return x")
+    mrbh("run", "p.toml")
+    assert_whole(1)
+    assert Path("licence-returned").exists()

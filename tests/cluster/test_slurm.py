@@ -12,6 +12,7 @@ import pytest
 from mrbh_adapters.launchers.slurm_queue import Queue
 from mrbh_adapters.simulator.results import STDOUT
 from mrbh_asktell import Study
+from tests.adapters import test_function
 from tests.cluster.support import SLURM, job_of, needs_slurm, queued
 from tests.jobs import assert_whole, set_up, starts
 from tests.support import mrbh, wait_for
@@ -37,6 +38,13 @@ def test_a_full_study_with_set_up_lines_and_one_query_for_all_jobs(monkeypatch):
     assert len(Path("queries").read_text()) <= (time.monotonic() - began) / 0.3 + 1
     assert_whole(8, failed=1)
     assert (starts(), Path("p.runs/00000/cores").read_text()) == (list(range(8)), "1\n")
+
+
+def test_a_function_and_the_reason_of_its_failure():
+    test_function.set_up("if trial: 1 / 0", 2, SLURM)
+    mrbh("run", "p.toml", "--workers", 2)
+    test_function.assert_whole(1)
+    assert test_function.reasons() == ["", "ZeroDivisionError: division by zero"]
 
 
 @pytest.mark.parametrize("folder", ["5%strain", "a\\b%j"])

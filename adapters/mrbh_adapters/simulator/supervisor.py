@@ -64,12 +64,16 @@ def stop_processes(token: str, signal_name: str, grace: float) -> None:
     """The chosen signal, time to act on it, then a kill."""
     import psutil
 
+    def runs(process: psutil.Process) -> bool:
+        with contextlib.suppress(psutil.Error):
+            return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+        return False
+
     def alive(known: set[psutil.Process]) -> set[psutil.Process]:
         running = set()
-        for process in known.union(processes_of(token)):
+        for process in filter(runs, known.union(processes_of(token))):
             with contextlib.suppress(psutil.Error):
-                if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                    running |= {process, *process.children(recursive=True)}
+                running |= {process, *filter(runs, process.children(recursive=True))}
         return {process for process in running if process.pid != os.getpid()}
 
     def send(processes: set[psutil.Process], number: int) -> None:

@@ -124,7 +124,7 @@ def _requests(job: dict[str, Any]) -> Iterator[dict[str, Any]]:
         for line in source:
             waiting.put(line)
         if job["bound"] and busy.locked():
-            _end_children(job)
+            _end_children(job["stop_signal"], job["grace"])
             os._exit(1)
         waiting.put(b"")
 
@@ -134,13 +134,14 @@ def _requests(job: dict[str, Any]) -> Iterator[dict[str, Any]]:
             yield json.loads(line)
 
 
-def _end_children(job: dict[str, Any]) -> None:
-    supervisor.stop_processes(os.environ[supervisor.TOKEN], job["stop_signal"], job["grace"])
+def _end_children(stop_signal: str, grace: float) -> None:
+    supervisor.stop_processes(os.environ[supervisor.TOKEN], stop_signal, grace)
 
 
 def _serve(model: Model, first: dict[str, Any]) -> None:
     replies = os.dup(1)
-    atexit.register(_end_children, first)
+    # No call is running by then, and a helper of multiprocessing would sit out all the grace.
+    atexit.register(_end_children, first["stop_signal"], min(first["grace"], 1))
     with contextlib.suppress(AttributeError, RuntimeError):  # the log shows where a run hung
         faulthandler.register(signal.Signals[first["stop_signal"]], 2, False, chain=True)
     for request in _requests(first):
