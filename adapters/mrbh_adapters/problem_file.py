@@ -72,30 +72,12 @@ def parse_problem_file(content: bytes, source: object) -> ProblemFile:
 
 
 def _with_cases(fields: dict[str, Any], simulator: object) -> Problem:
-    """Under load cases, each result is a series over the cases."""
-    if not (isinstance(simulator, dict) and simulator.get("cases")):
-        return Problem(**fields)
-    fields.update(outputs=(), series=_joined(fields, "outputs", "series"))
-    problem = Problem(**fields)
-    for name in problem.result_names:
-        raise InputError(
-            f'With [simulator.cases], "{name}" has a value for each case. List it under '
-            "series, and "
-            f'make the objective a formula, such as worst_{name} = "max({name})".'
-        )
-    return problem
-
-
-def _joined(fields: dict[str, Any], *keys: str) -> list[Any]:
-    items: list[Any] = []
-    for key in keys:
-        given = fields.get(key, [])
-        if isinstance(given, dict):
-            given = [
-                {"name": n, **(v if isinstance(v, dict) else {"unit": v})} for n, v in given.items()
-            ]
-        items += given if isinstance(given, list) else [given]
-    return items
+    """Load cases stand under [simulator], or without one at the top."""
+    if isinstance(simulator, dict) and simulator.get("cases"):
+        if "cases" in fields:
+            raise InputError("cases stand both at the top and under [simulator]. Keep one.")
+        fields["cases"] = simulator["cases"]
+    return Problem(**fields)
 
 
 def _warn_of_formulas_as_text(problem: Problem, source: object) -> None:
@@ -162,7 +144,7 @@ def _check_keys(document: dict[str, Any]) -> None:
 def _is_misplaced(table: str, key: str, value: object) -> bool:
     """A variable or an objective may well be called "budget"."""
     if table == "simulator":
-        return True
+        return key != "cases"
     if table == "formulas":
         return isinstance(value, list | bool) or key in ("budget", "seed", "strategy")
     if table == "objectives":

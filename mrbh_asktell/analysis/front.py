@@ -12,7 +12,7 @@ from mrbh_asktell.errors import InputError, shown, suggestion
 from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.pareto import picking
 from mrbh_asktell.pareto.spacing import spread
-from mrbh_asktell.problem.constraints import Constraint, parse_constraint
+from mrbh_asktell.problem.constraints import Constraint
 from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.trials import Trials, trials_with
 
@@ -61,7 +61,7 @@ class Front:
             raise InputError(self._why_empty())
         evaluation, met = self._evaluation(ids), np.ones(len(ids), dtype=bool)
         for text in [conditions] if isinstance(conditions, str) else conditions:
-            parts = parse_constraint(str(text), self._domain.compiled.scope)
+            parts = self._domain.compiled.constraint(str(text))
             parts += [replace(p, smaller=p.larger, larger=p.smaller) for p in parts if p.equality]
             before, met = met, met & evaluation.surely_meets(parts)
             if not met.any():

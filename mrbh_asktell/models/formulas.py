@@ -12,7 +12,13 @@ from mrbh_asktell.models.data import ModelSpec, TrainingData
 from mrbh_asktell.models.fits import Key
 from mrbh_asktell.problem.evaluation import VOID
 from mrbh_asktell.problem.expressions.elements import unreduced
-from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate, lacks_variable
+from mrbh_asktell.problem.expressions.tree import (
+    CaseSizes,
+    LengthError,
+    Node,
+    evaluate,
+    lacks_variable,
+)
 
 
 class Formulas:
@@ -34,6 +40,7 @@ class Formulas:
         self._series = {leaf.value for leaf in leaves if leaf.kind == "name"}
         self._lists: dict[Node, Any] = {}
         self._thinned: set[str] = set()
+        self._case_sizes = {CaseSizes(n): each.case_sizes for n, each in data.responses.items()}
         # An undefined objective or limit counts as far worse than any that was seen.
         known = np.where(np.isfinite(data.quantities), data.quantities, 0)
         self._undefined = (
@@ -166,16 +173,19 @@ class Formulas:
         kept = np.union1d(governing, ((np.arange(count) + 0.5) * length / count).astype(int))
         for name in names:
             response = self.responses[name]
+            ends = kept.searchsorted(np.cumsum(response.case_sizes))
+            sizes = tuple(np.diff(ends, prepend=0).tolist())
             self.responses[name] = replace(response, values=response.values[:, kept])
+            self._case_sizes[CaseSizes(name)] = sizes
             self._governing[name] = [kept.searchsorted(governing)]
         self._thinned.update(names)
         self._lists |= {node: node.value[kept] for node in lists}
 
     def _values(
         self, variables: Mapping[str, Floats], responses: Mapping[str, Floats]
-    ) -> dict[str, Floats]:
+    ) -> dict[Any, Any]:
         shaped = {n: each if n in self._series else each[..., 0] for n, each in responses.items()}
-        return {**variables, **shaped}
+        return {**variables, **shaped, **self._case_sizes}
 
 
 def _commonest(choices: list[Ints]) -> Ints:

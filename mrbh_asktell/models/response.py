@@ -21,6 +21,7 @@ class Response:
     errors: Floats  # (n,) known standard deviations, or NaN
     bounds: Floats  # (n,) 1 where the true value lies above, -1 below, else 0
     possible: Interval = ANY
+    case_sizes: tuple[int, ...] = ()  # of a series: how many elements each load case gives
 
     @classmethod
     def plain(cls, values: Floats) -> Self:

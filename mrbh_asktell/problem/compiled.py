@@ -1,9 +1,12 @@
 """A problem's formulas, conditions and constraints, parsed and checked against each other."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 from mrbh_asktell.errors import InputError, shown
+from mrbh_asktell.problem.cases import conditions_of, conditions_of_all
 from mrbh_asktell.problem.constraints import Constraint, parse_constraint
+from mrbh_asktell.problem.expressions import by_case
 from mrbh_asktell.problem.expressions.parser import as_condition, parse, variable_node
 from mrbh_asktell.problem.expressions.tree import Node, call, difference, listed, number, reduction
 from mrbh_asktell.problem.objectives import Objective
@@ -15,8 +18,10 @@ from mrbh_asktell.problem.variables import Choice, Variable
 class Scope(Mapping[str, Node | Choice]):
     """A formula is parsed when it is first named, so that formulas may stand in any order."""
 
-    def __init__(self, plain: Mapping[str, Node | Choice], formulas: Mapping[str, str]) -> None:
-        self._parsed, self._texts = dict(plain), formulas
+    def __init__(
+        self, plain: Mapping[str, Node | Choice], formulas: Mapping[str, str], cases: Sequence[str]
+    ) -> None:
+        self._parsed, self._texts, self._cases = dict(plain), formulas, cases
         self._names = dict.fromkeys([*plain, *formulas])
         self._open: list[str] = []
 
@@ -44,7 +49,7 @@ class Scope(Mapping[str, Node | Choice]):
             raise InputError(f"it reads itself, in a cycle: {circle}. Break the cycle.")
         self._open.append(name)
         try:
-            body = parse(self._texts[name], self)
+            body = parse(self._texts[name], self, self._cases)
         except RecursionError:
             raise InputError(
                 "formulas are nested too deeply. Write each below its parts."
@@ -64,14 +69,20 @@ class CompiledProblem:
             levels = list(fidelity.levels)
             self.variables[fidelity.name] = Choice(levels, before=levels[-1])
         self.constants = _constants(self.variables)
-        self.scope = scope = Scope(self._plain_names(problem), problem.formulas)
+        self.cases = {name: conditions_of(values) for name, values in problem.cases.items()}
+        self.all_cases = conditions_of_all(problem.cases)
+        self.scope = scope = Scope(self._plain_names(problem), problem.formulas, list(self.cases))
         self.formulas = {name: scope.node(name) for name in problem.formulas}
         self.exact = {name: node for name, node in self.formulas.items() if self.is_exact(node)}
         self.conditions = self._conditions()
         ranges = {name: each.possible for name, each in problem.objectives.items() if each.possible}
         self.possible = {n: as_interval(ends) for n, ends in (problem.possible | ranges).items()}
         self.series = {name: scope.node(name) for name in problem.series}
-        self.series |= {name: node for name, node in self.formulas.items() if node.series}
+        self.series |= {
+            name: node
+            for name, node in self.formulas.items()
+            if node.series and not _stands_for_number(node, problem.objectives.get(name))
+        }
 
         # What each number of a trial is, and the same with every objective to be minimized.
         self.numbers = {name: self._objective(name, o) for name, o in problem.objectives.items()}
@@ -79,7 +90,7 @@ class CompiledProblem:
         self.numbers |= {name: scope.node(name) for name in problem.outputs}
         self.numbers |= {name: node for name, node in self.formulas.items() if not node.series}
 
-        parts = [part for text in problem.constraints for part in parse_constraint(text, scope)]
+        parts = [part for text in problem.constraints for part in self.constraint(text)]
         for part in parts:
             self._check(part)
         self.known = [part for part in parts if self.is_exact(part.gap)]
@@ -91,6 +102,15 @@ class CompiledProblem:
                 text = f"{what} {'<=' if objective.sign > 0 else '>='} {worst:g}"
                 part = Constraint(text, goal, number(worst * objective.sign))
                 (self.known if self.is_exact(goal) else self.judged).append(part)
+
+    def constraint(self, text: str) -> list[Constraint]:
+        return parse_constraint(text, self.scope, list(self.cases))
+
+    @cached_property
+    def split_by_case(self) -> set[str]:
+        """The results of which some expression reads single cases."""
+        roots = [*self.formulas.values(), *(each.gap for each in self.judged)]
+        return {n.operands[0].value for root in roots for n in root.walk() if n.kind == "case"}
 
     def is_exact(self, node: Node) -> bool:
         """Whether it reads only variables, so that no run is needed to know it."""
@@ -108,6 +128,8 @@ class CompiledProblem:
 
     def _objective(self, name: str, objective: Objective) -> Node:
         node, target = self.scope.node(name), objective.target
+        if _stands_for_number(node, objective):
+            return by_case.as_number(node, f'The objective "{name}"')
         if node.series and not isinstance(target, tuple):
             raise InputError(
                 f'The objective "{name}" is a series, where a number is needed. Reduce it in a '
@@ -149,6 +171,10 @@ class CompiledProblem:
                 "Solve it for one variable in a formula, or allow a band, such as "
                 '"0.99 <= a * b <= 1.01".'
             )
+
+
+def _stands_for_number(node: Node, objective: Objective | None) -> bool:
+    return node.of_one_case and objective is not None and not isinstance(objective.target, tuple)
 
 
 def _minimized(node: Node, objective: Objective) -> Node:

@@ -1,6 +1,6 @@
 """A constraint as one number that must not be above zero."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -83,8 +83,8 @@ class Constraint:
         return None
 
 
-def parse_constraint(text: str, scope: Scope) -> list[Constraint]:
-    return _parts(text, parse(text, scope, condition=True))
+def parse_constraint(text: str, scope: Scope, cases: Sequence[str] = ()) -> list[Constraint]:
+    return _parts(text, parse(text, scope, cases, condition=True))
 
 
 def _parts(text: str, node: Node) -> list[Constraint]:

@@ -24,12 +24,18 @@ class Evaluation:
         self._domain, self._x, self._results = domain, x, results
         self._compiled, self._names = domain.compiled, domain.problem.result_names
         self._faults: dict[int, str] = {}
-        self.mismatches: dict[int, str] = {}  # those of the faults that come from series' lengths
+        self.mismatches: dict[
+            int, LengthError
+        ] = {}  # those of the faults that come from series' lengths
 
     @cached_property
     def numbers(self) -> dict[str, Floats]:
         """Objectives, outputs and formulas, in the user's signs."""
-        return {name: self.of(node) for name, node in self._compiled.numbers.items()}
+        numbers = {name: self.of(node) for name, node in self._compiled.numbers.items()}
+        for name, node in self._compiled.series.items():
+            if node.of_one_case and all(len(each) == 1 for each in self.series_of(node).values()):
+                numbers[name] = self.of(Node("element", (node,), 0))
+        return numbers
 
     @cached_property
     def objectives(self) -> Floats:
@@ -171,8 +177,8 @@ class Evaluation:
                 yield rows, value
 
     def _mismatch(self, rows: Ints, error: LengthError) -> None:
-        for table in (self._faults, self.mismatches):
-            table.update(dict.fromkeys(rows.tolist(), str(error)))
+        self._faults.update(dict.fromkeys(rows.tolist(), str(error)))
+        self.mismatches.update(dict.fromkeys(rows.tolist(), error))
 
     def _groups_with(self, node: Node) -> list[tuple[Ints, Mapping[str, Floats], dict[Node, Any]]]:
         return [group for group in self._groups if node.names <= group[1].keys()]

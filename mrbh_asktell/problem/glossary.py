@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mrbh_asktell.errors import InputError
+from mrbh_asktell.problem.cases import case_column
 from mrbh_asktell.problem.expressions.parser import parse
 from mrbh_asktell.problem.expressions.tree import Node, evaluate
 from mrbh_asktell.problem.problem import Problem, compiled, units_of
@@ -22,7 +23,16 @@ class Glossary:
         self.variables = parsed.variables  # with the level of fidelity as the last
         self.exact = list(parsed.exact)  # formulas that are passed to the simulator
         self.results = [*problem.result_names, *problem.series]  # all that is told
+        self.properties = [
+            f"{name}.{key}"
+            for name, variable in self.variables.items()
+            if isinstance(variable, Choice) and variable.properties
+            for key in variable.properties[0]
+        ]
+        # The results by their columns for single load cases, such as stress['gust'].
+        self.by_case = {case_column(n, case): n for n in problem.series for case in problem.cases}
         self.units = units_of(problem)
+        self.units |= {key: self.units[n] for key, n in self.by_case.items() if n in self.units}
         self._all = {*parsed.scope, *problem.objectives}
 
     def spare(self, name: str) -> str:

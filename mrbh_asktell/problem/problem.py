@@ -10,6 +10,7 @@ from pydantic import field_validator, model_validator
 
 from mrbh_asktell import limits
 from mrbh_asktell.errors import InputError, shown, suggestion
+from mrbh_asktell.problem.cases import check_cases
 from mrbh_asktell.problem.compiled import CompiledProblem
 from mrbh_asktell.problem.objectives import Objective, as_objective
 from mrbh_asktell.problem.specification import Specification
@@ -37,6 +38,8 @@ class Problem(Specification):
         noisy: The same design gives other results when run again; the front rests on estimates.
         penalty: The value by which the simulator reports trouble; "auto" guesses; "none".
         fidelity: {"name": "mesh", "levels": {"coarse": 0.1, "fine": 1}}, with each level's cost.
+        cases: Load cases, as {"gust": {"load": 300}}. Each design is run in each, and every
+            result is then a series over the cases.
 
     Raises:
         InputError: Names the key or the place in an expression that is wrong.
@@ -62,6 +65,10 @@ class Problem(Specification):
         outputs = _names_alone(outputs, "outputs", more)
         if "series" in more:
             more["series"] = _names_alone(more["series"], "series", more)
+        if more.get("cases") and all(
+            isinstance(names, str | list | tuple) for names in (outputs, more.get("series", ()))
+        ):
+            outputs, more["series"] = (), [*_listed(outputs), *_listed(more.get("series", ()))]
         more |= {"variables": variables, "objectives": objectives, "constraints": constraints}
         super().__init__(outputs=outputs, **more)
 
@@ -98,7 +105,7 @@ class Problem(Specification):
     @field_validator("outputs", "constraints", "series", mode="before")
     @classmethod
     def _read_list(cls, given: object) -> object:
-        return (given,) if isinstance(given, str) else given
+        return _listed(given)
 
     @field_validator("formulas", mode="before")
     @classmethod
@@ -127,8 +134,17 @@ class Problem(Specification):
             for name in getattr(self, key).keys() - further:
                 hint = suggestion(name, further)
                 raise InputError(f"{key}: {shown(name)} is no output, series or formula. {hint}")
+        self._check_cases()
         compiled(self)
         return self
+
+    def _check_cases(self) -> None:
+        check_cases(self.cases)
+        for name in self.result_names if self.cases else ():
+            raise InputError(
+                f'With cases, "{name}" has a value for each case. List it under series, and make '
+                f'the objective a formula, such as worst_{name} = "max({name})".'
+            )
 
     @cached_property
     def _compiled(self) -> CompiledProblem:
@@ -147,6 +163,10 @@ def units_of(problem: Problem) -> dict[str, str]:
     """By name, for all that have one."""
     described = {**problem.variables, **problem.objectives}
     return problem.units | {name: each.unit for name, each in described.items() if each.unit}
+
+
+def _listed(given: Any) -> Any:
+    return (given,) if isinstance(given, str) else given
 
 
 def _names_alone(given: Any, key: str, fields: dict[str, Any]) -> Any:

@@ -1,13 +1,14 @@
 """What is known of some trials' results, in columns."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
+from mrbh_asktell.problem.expressions.tree import CaseSizes
 
 SIDES = {1: ">", -1: "<", 0: ""}  # of a bound
 
@@ -19,6 +20,7 @@ class Detail(NamedTuple):
     error: float = np.nan  # the standard error of the mean, where it is known
     bound: int = 0  # 1 if the true value lies above the number, -1 if below
     stated: bool = False  # the user gave the error; otherwise repeats show it
+    by_case: Mapping[str, Floats] = {}  # of a series: those load cases that it has, in their order
 
 
 class Results(NamedTuple):
@@ -42,11 +44,18 @@ class Results(NamedTuple):
                     table[row, j] = getattr(self.details[row][name], field)
         return table
 
-    def by_length(self, names: Sequence[str]) -> Iterator[tuple[Ints, dict[str, Floats]]]:
-        """Groups of rows whose series are equally long, with those that they have as matrices."""
-        groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    def case_sizes(self, row: int, name: str) -> tuple[int, ...]:
+        """How many elements each load case gives to a series. Empty if it has no cases."""
+        detail = (self.details[row] or {}).get(name)
+        return tuple(map(len, detail.by_case.values())) if detail else ()
+
+    def by_length(self, names: Sequence[str]) -> Iterator[tuple[Ints, dict[Any, Any]]]:
+        """Groups of rows whose series are alike in shape, with those that they have as matrices."""
+        groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for row, own in enumerate(self.series):
-            groups[tuple(len(own[n]) if own and n in own else -1 for n in names)].append(row)
-        for lengths, rows in groups.items():
-            present = [name for name, length in zip(names, lengths, strict=True) if length >= 0]
-            yield np.array(rows), {n: np.array([self.series[r][n] for r in rows]) for n in present}
+            present = [name for name in names if own and name in own]
+            groups[tuple((n, len(own[n]), self.case_sizes(row, n)) for n in present)].append(row)
+        for shapes, rows in groups.items():
+            values: dict[Any, Any] = {CaseSizes(name): sizes for name, _, sizes in shapes}
+            values |= {n: np.array([self.series[row][n] for row in rows]) for n, _, _ in shapes}
+            yield np.array(rows), values

@@ -7,7 +7,7 @@ from pydantic import Field
 from mrbh_asktell.problem.fidelity import Fidelity
 from mrbh_asktell.problem.objectives import Objective
 from mrbh_asktell.problem.possible import Possible
-from mrbh_asktell.problem.variables import Variable
+from mrbh_asktell.problem.variables import Value, Variable
 from mrbh_asktell.settings import Number, Settings
 
 
@@ -24,6 +24,7 @@ class Specification(Settings):
     noisy: bool = False
     penalty: Number | Literal["auto", "none"] = "auto"
     fidelity: Fidelity | None = None
+    cases: dict[str, dict[str, Value]] = Field(default_factory=dict)
 
     @property
     def result_names(self) -> tuple[str, ...]:

@@ -2,9 +2,7 @@
 
 from functools import lru_cache
 
-from mrbh_asktell.problem.expressions.tree import Node, call
-
-_WHOLE = ("reduce", "element", "slice", "crossing", "interp", "resample", "property", "among")
+from mrbh_asktell.problem.expressions.tree import BY_WHOLE_SERIES, Node, call
 
 
 @lru_cache(maxsize=4096)
@@ -16,7 +14,7 @@ def unreduced(node: Node) -> Node:
     """
     if node.kind == "reduce" and node.value in ("max", "min"):
         return node.operands[0]
-    if node.kind in _WHOLE or not node.operands:
+    if node.kind in BY_WHOLE_SERIES or not node.operands:
         return node
     operands = [unreduced(operand) for operand in node.operands]
     if operands == list(node.operands) or len({each.length for each in operands} - {None}) > 1:

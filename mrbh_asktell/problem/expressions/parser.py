@@ -5,14 +5,14 @@ gives ^ the wrong precedence.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn, TypeVar
 
 import numpy as np
 
 from mrbh_asktell import limits
 from mrbh_asktell.errors import shown, suggestion
-from mrbh_asktell.problem.expressions import functions
+from mrbh_asktell.problem.expressions import by_case, functions
 from mrbh_asktell.problem.expressions.tokens import Token, Tokens
 from mrbh_asktell.problem.expressions.tree import (
     CONDITIONS,
@@ -31,10 +31,10 @@ _CONSTANTS = {"pi": math.pi, "true": 1, "false": 0, "True": 1, "False": 0}
 T = TypeVar("T")
 
 
-def parse(text: str, scope: Scope, condition: bool = False) -> Node:
+def parse(text: str, scope: Scope, cases: Sequence[str] = (), condition: bool = False) -> Node:
     """The tree of `text`. With `condition`, it must compare something."""
     tokens = Tokens(text)
-    first, node = tokens.next, _Parser(tokens, scope).either()
+    first, node = tokens.next, _Parser(tokens, scope, cases).either()
     if tokens.next.kind != "end" or (condition and node.kind not in CONDITIONS):
         tokens.unexpected("an operator or one of <=, >= and ==" if condition else "an operator")
     if node.depth > limits.DEPTH:
@@ -45,8 +45,8 @@ def parse(text: str, scope: Scope, condition: bool = False) -> Node:
 
 
 class _Parser:
-    def __init__(self, tokens: Tokens, scope: Scope) -> None:
-        self.tokens, self.scope, self.depth = tokens, scope, 0
+    def __init__(self, tokens: Tokens, scope: Scope, cases: Sequence[str]) -> None:
+        self.tokens, self.scope, self.cases, self.depth = tokens, scope, list(cases), 0
 
     def either(self) -> Node:
         return self.joined("or", lambda: self.joined("and", self.negation))
@@ -134,7 +134,7 @@ class _Parser:
                 hint = suggestion(token.text, functions.NAMES)
                 tokens.refuse(token, f"{shown(token.text)} is no function. {hint}")
             operands = self.several(self.either, ")")
-            return functions.applied(token.text, operands, tokens.place(token))
+            return functions.applied(token.text, operands, tokens.place(token), self.cases)
         return self.named(token)
 
     def named(self, token: Token) -> Node:
@@ -204,6 +204,8 @@ class _Parser:
         token = tokens.take()
         if not series.series:
             tokens.refuse(token, "only a series has elements. List the result under series.")
+        if tokens.next.kind == "text":
+            return by_case.one_case(series, self.case(), len(self.cases), tokens.place(token))
         start = 0 if tokens.next.text == ":" else self.index()
         if tokens.accept(":"):
             part = slice(start, None if tokens.next.text == "]" else self.index())
@@ -215,6 +217,14 @@ class _Parser:
             node = Node("element", (series,), start)
         tokens.expect("]")
         return node
+
+    def case(self) -> int:
+        token = self.tokens.take()
+        if (name := token.text[1:-1]) not in self.cases:
+            hint = suggestion(name, self.cases) if self.cases else "This problem has none."
+            self.tokens.refuse(token, f"{shown(name)} is no load case. {hint}")
+        self.tokens.expect("]")
+        return self.cases.index(name)
 
     def index(self) -> int:
         token, value = self.tokens.next, self.constant()

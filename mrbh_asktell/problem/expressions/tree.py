@@ -7,7 +7,7 @@ is 1 or 0. NaN stands for undefined, and spreads.
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,6 +71,20 @@ class LengthError(InputError):
     """Two series that go together element by element differ in length."""
 
 
+class JoinedCurvesError(LengthError):
+    """The curves of several load cases are read as if they were one."""
+
+    advice = (
+        "Write each(...) round it for a value in each case, or name a case, as in CL['cruise']."
+    )
+
+
+class CaseSizes(NamedTuple):
+    """Among the values, the key of how many elements each load case gives to a series."""
+
+    name: str
+
+
 @dataclass(frozen=True, eq=False)
 class Node:
     """A number, a list, a name, a formula, or an operation. Sums and products hold all their
@@ -83,6 +97,7 @@ class Node:
     length: int | None = None  # of a series, where the text alone tells it
     place: str = ""  # for messages
     conditional: bool = False  # of a name: its variable has a `when`, and is NaN where that fails
+    of_one_case: bool = False  # of a series: if it has one element, that stands for a number
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -122,8 +137,10 @@ def call(kind: str, *operands: Node, value: Any = None, place: str = "") -> Node
     lengths = {operand.length for operand in operands} - {None}
     if len(lengths) > 1:
         raise _mismatch(place, lengths)
-    series = any(operand.series for operand in operands)
-    return Node(kind, operands, value, series, next(iter(lengths), None), place)
+    series = [operand for operand in operands if operand.series]
+    of_one_case = bool(series) and all(operand.of_one_case for operand in series)
+    length = next(iter(lengths), None)
+    return Node(kind, operands, value, bool(series), length, place, of_one_case=of_one_case)
 
 
 def aggregate(kind: str, *operands: Node, place: str = "") -> Node:
@@ -151,6 +168,8 @@ def evaluate(node: Node, values: Mapping[Any, Any], memo: dict[Node, Any] | None
     operands = [evaluate(operand, values, memo) for operand in node.operands]
     if kind == "formula":
         return memo.setdefault(node, operands[0])
+    if kind == "case":
+        return _in_case(operands[0], node.value, values[CaseSizes(node.operands[0].value)])
     if kind in _WHOLE:
         return _WHOLE[kind](node, *operands)
     if kind == "applying":
@@ -174,8 +193,12 @@ def _by_element(node: Node, operands: list[Any]) -> list[Any]:
     if not node.series or len(operands) == 1:
         return operands
     pairs = list(zip(node.operands, operands, strict=True))
-    _match(node, *(each for operand, each in pairs if operand.series))
+    _match(node, *(each for operand, each in pairs if not _is_number(operand, each)))
     return [each if operand.series else np.asarray(each)[..., None] for operand, each in pairs]
+
+
+def _is_number(node: Node, value: Any) -> bool:
+    return not node.series or (node.of_one_case and value.shape[-1] == 1)
 
 
 def _over_those_that_apply(
@@ -239,6 +262,38 @@ def _look_up(node: Node, codes: Any) -> Any:
     return np.where(np.isnan(codes), np.nan, node.value[rows])
 
 
+def _in_case(series: Any, index: int, sizes: tuple[int, ...]) -> Any:
+    if not sizes:
+        raise LengthError("a result was told as one list for all cases, which cannot be split.")
+    start = sum(sizes[:index])
+    return series[..., start : start + sizes[index]]
+
+
+def _join(node: Node, *parts: Any) -> Any:
+    pairs = zip(node.operands, parts, strict=True)
+    series = [each if operand.series else np.asarray(each)[..., None] for operand, each in pairs]
+    leading = np.broadcast_shapes(*(each.shape[:-1] for each in series))
+    return np.concatenate([np.broadcast_to(s, (*leading, s.shape[-1])) for s in series], axis=-1)
+
+
+def _only(node: Node, series: Any) -> Any:
+    if series.shape[-1] != 1:
+        raise LengthError(
+            f"{node.place}: a number is needed, but the case gives {series.shape[-1]}. Reduce "
+            "them, as with max(...)."
+        )
+    return series[..., 0]
+
+
+def _unjoined(node: Node, series: Any) -> Any:
+    if series.shape[-1] > node.value:
+        raise JoinedCurvesError(
+            f"{node.place}: this would read the curves of all cases as one. "
+            + JoinedCurvesError.advice
+        )
+    return series
+
+
 _WHOLE: dict[str, Callable[..., Any]] = {
     "property": _look_up,
     "among": _look_up,
@@ -248,4 +303,8 @@ _WHOLE: dict[str, Callable[..., Any]] = {
     "crossing": lambda node, xs, ys, level: of_series.crossing(*_pair(node, xs, ys), level),
     "interp": lambda node, xs, ys, at: of_series.interpolated(*_pair(node, xs, ys), at),
     "resample": lambda node, xs, ys, at: of_series.resampled(at, *_pair(node, xs, ys)),
+    "join": _join,
+    "only": _only,
+    "unjoined": _unjoined,
 }
+BY_WHOLE_SERIES = (*_WHOLE, "case")  # the kinds that do not go by element
