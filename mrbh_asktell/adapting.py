@@ -9,19 +9,25 @@ from mrbh_asktell import limits
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.analysis.summary import summarize
 from mrbh_asktell.arrays import Floats, Ints
-from mrbh_asktell.asktell import AskTell, analyse, make_plan
+from mrbh_asktell.asktell import AskTell, analyse, make_plan, stale_trials
+from mrbh_asktell.ledger.staleness import UNNAMED, stale_warning
+from mrbh_asktell.ledger.submission import CaseRun, CaseRuns
 from mrbh_asktell.ledger.verdict import Verdict
+from mrbh_asktell.problem.cases import case_column, conditions_of
 from mrbh_asktell.problem.glossary import Glossary
 from mrbh_asktell.running.launcher import Launcher
 from mrbh_asktell.running.loop import Loop, Rules
-from mrbh_asktell.running.versions import EarlierResults
+from mrbh_asktell.running.versions import EarlierResults, OlderRuns
 from mrbh_asktell.settings import Number, Settings, Whole
 from mrbh_asktell.storage import files
 from mrbh_asktell.strategies.contract import Strategy
 
 __all__ = [
+    "UNNAMED",
     "Analysis",
     "AskTell",
+    "CaseRun",
+    "CaseRuns",
     "EarlierResults",
     "Floats",
     "Glossary",
@@ -29,15 +35,20 @@ __all__ = [
     "Launcher",
     "Loop",
     "Number",
+    "OlderRuns",
     "Rules",
     "Settings",
     "Strategy",
     "Verdict",
     "Whole",
     "analyse",
+    "case_column",
+    "conditions_of",
     "files",
     "limits",
     "make_plan",
     "messages",
+    "stale_trials",
+    "stale_warning",
     "summarize",
 ]

@@ -12,21 +12,24 @@ from mrbh_asktell import limits
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.arrays import Ints
 from mrbh_asktell.errors import Failure, InputError, shown
-from mrbh_asktell.ledger import arguments, queueing, replanning, telling
+from mrbh_asktell.ledger import adding, arguments, keeping, queueing, replanning, telling
 from mrbh_asktell.ledger.asking import Ask
 from mrbh_asktell.ledger.changes import changes
-from mrbh_asktell.ledger.history import Holder, Status
+from mrbh_asktell.ledger.entries import TellOptions
+from mrbh_asktell.ledger.history import Holder, Status, stale_counts
 from mrbh_asktell.ledger.ledger import Ledger, Plan
-from mrbh_asktell.ledger.outcomes import read_outcomes
+from mrbh_asktell.ledger.mismatches import refuse_mismatches
 from mrbh_asktell.ledger.restrictions import BatchOptions
-from mrbh_asktell.ledger.telling import Receipt, TellOptions
+from mrbh_asktell.ledger.staleness import usually_received
+from mrbh_asktell.ledger.submission import read_submission
+from mrbh_asktell.ledger.telling import Receipt
 from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.queries import Queries
 from mrbh_asktell.settings import seconds, whole_number
 from mrbh_asktell.storage.store import Store
 from mrbh_asktell.strategies.contract import Strategy
-from mrbh_asktell.trials import Batch, Trials, trials_with
+from mrbh_asktell.trials import Batch, Trials, batch_of, trials_with
 
 _UNLOCKED_TRIES = 3
 
@@ -70,27 +73,28 @@ class AskTell(Queries):
             id: An id or a candidate; or a list of them, or a batch.
             values: A dict by name, a vector (objectives, outputs, series), or a `Failure`; for
                 several ids, a list of those, an (n, k) array or a data frame. NaN or infinity
-                records a failure. A text such as ">1e7" is a bound.
+                records a failure. A text such as ">1e7" is a bound. With load cases, a result is a
+                dict by case, or a list in their order.
             params: The values that were really used, where they differ from those asked.
-            correct: Replace what was told before. The record keeps both.
+            correct: These values replace all that was told of their results. The record keeps both.
             dry_run: Check everything and change nothing.
             partial: Store what is given; None and NaN are then what is still to come.
-            repeat: These are further measurements of results told before.
+            repeat: Further measurements of results told before. With one id, it is always one more.
+                A list of ids is a table, whose rows that were told before count only once.
             errors: The known standard deviations of the values, in the same form.
 
         Raises:
             UnknownTrialError: An id was never handed out.
             InputError: A row is unreadable, incomplete, or contradicts the study.
         """
-        if correct and repeat:
-            raise InputError("A result is either a correction or a repeat. Leave one of them out.")
         with self._store.writing() as ledger:
             problem, x = ledger.plan.problem, ledger.history["x"]
             ids, alone = arguments.read_ids(id, len(ledger.history))
             if alone:
                 values, params, errors = [values], *(_listed(each) for each in (params, errors))
-            options, used = TellOptions(partial or problem.partial, repeat, correct, dry_run), None
-            outcomes = read_outcomes(values, problem, ids, options.partial or repeat, errors)
+            options = TellOptions(partial or problem.partial, repeat, correct, dry_run, alone)
+            submission = read_submission(values, problem, ids, options.partial or repeat, errors)
+            used = None
             if params is not None:
                 rows = zip(
                     ledger.domain.space.params(x[ids]),
@@ -101,16 +105,18 @@ class AskTell(Queries):
                     {**asked, **row} if isinstance(row, Mapping) else row for asked, row in rows
                 ]
                 used = arguments.read_designs(merged, ledger.domain, ids)
-            if outcomes.series:
-                telling.refuse_mismatches(ledger, x[ids], outcomes, ids)
-            return telling.tell(ledger, ids, outcomes, used, options)
+            if problem.series:
+                refuse_mismatches(ledger.domain, x[ids], submission, ids)
+            return telling.tell(ledger, ids, submission, used, options)
 
     def fail(self, id: Any, reason: str = "") -> None:
         """The design broke the simulator. It counts as spent, and is not proposed again."""
         with self._store.writing() as ledger:
             ids, _ = arguments.read_ids(id, len(ledger.history))
-            outcomes = read_outcomes([Failure(reason)] * len(ids), ledger.plan.problem, ids, False)
-            telling.tell(ledger, ids, outcomes, None, TellOptions())
+            failures = read_submission(
+                [Failure(reason)] * len(ids), ledger.plan.problem, ids, False
+            )
+            telling.tell(ledger, ids, failures, None, TellOptions())
 
     def abandon(self, id: Any = None, *, older_than: float | None = None) -> list[int]:
         """Gives up designs by id, or all pending for `older_than` seconds. Returns their ids.
@@ -151,9 +157,9 @@ class AskTell(Queries):
         with self._store.writing() as ledger:
             x, labels = arguments.read_numbered(params, ledger.domain)
             options = TellOptions(partial or ledger.plan.problem.partial, dry_run=dry_run)
-            outcomes = read_outcomes(values, ledger.plan.problem, labels, options.partial, errors)
-            telling.refuse_mismatches(ledger, x, outcomes, labels)
-            return telling.add(ledger, x, outcomes, options)
+            told = read_submission(values, ledger.plan.problem, labels, options.partial, errors)
+            refuse_mismatches(ledger.domain, x, told, labels)
+            return adding.add(ledger, x, told.rows, options)
 
     def enqueue(self, params: Any) -> list[int]:
         """Has one design, or a list, handed out before any other. Returns the new ones' ids."""
@@ -162,7 +168,10 @@ class AskTell(Queries):
             return queueing.enqueue(ledger, arguments.read_numbered(rows, ledger.domain)[0])
 
     def retry(self, id: Any) -> None:
-        """Has failed or pending designs handed out again under their ids, at no further cost."""
+        """Has failed or pending designs handed out again under their ids, at no further cost.
+
+        A design that lacks some load cases is handed out for those, at their share of a run.
+        """
         with self._store.writing() as ledger:
             queueing.requeue(ledger, arguments.read_ids(id, len(ledger.history))[0])
 
@@ -170,6 +179,16 @@ class AskTell(Queries):
         """Finished trials stay stored and spent, but leave the front and teach nothing more."""
         with self._store.writing() as ledger:
             telling.set_aside(ledger, arguments.read_ids(id, len(ledger.history))[0], not undo)
+
+    def keep(self, id: Any = None) -> list[int]:
+        """Says that the changes which made results stale do not matter: of these trials, or of all.
+
+        Returns the ids that count again. A load case that was never run stays missing.
+        """
+        with self._store.writing() as ledger:
+            count = len(ledger.history)
+            ids = np.arange(count) if id is None else arguments.read_ids(id, count)[0]
+            return keeping.keep(ledger, ids)
 
     def update(
         self,
@@ -181,6 +200,8 @@ class AskTell(Queries):
         renamed: Mapping[str, str] | None = None,
     ) -> list[str]:
         """Changes the plan, keeps the history, and says what changed.
+
+        A result is stale if its design would now be given other inputs: see `status().stale`.
 
         Args:
             problem: It may add and remove variables, results and formulas. A new variable says
@@ -201,7 +222,11 @@ class AskTell(Queries):
             )
             renames = replanning.renames_due(old.problem, new.problem, renamed or {})
             if lines := changes(old, new, renames):
-                self._store.replace(replanning.replan(ledger, new, renames))
+                self._store.replace(
+                    replanning.replan(
+                        ledger, new, renames, lambda: Analysis(ledger).nominal.verdicts
+                    )
+                )
             return lines
 
 
@@ -221,6 +246,13 @@ def analyse(optimizer: AskTell) -> Analysis:
         return Analysis(ledger)
 
 
+def stale_trials(optimizer: AskTell) -> dict[str, int]:
+    """As `status().stale`, without the cost of the rest."""
+    with store_of(optimizer).reading() as ledger:
+        history = ledger.history
+        return stale_counts(history.take(np.flatnonzero(history["stale"])))
+
+
 def handed_out(optimizer: AskTell, ids: Ints) -> Trials:
     """Trials that are pending, and whose verdicts therefore need no other."""
     with store_of(optimizer).reading() as ledger:
@@ -228,9 +260,16 @@ def handed_out(optimizer: AskTell, ids: Ints) -> Trials:
 
 
 def hand_out(
-    optimizer: AskTell, n: int, holder: Holder, options: BatchOptions | None = None
+    optimizer: AskTell,
+    n: int,
+    holder: Holder,
+    options: BatchOptions | None = None,
+    received: tuple[str, ...] | None = None,
 ) -> Batch:
-    """Thinks outside the lock, unless others keep changing the ground under it."""
+    """Thinks outside the lock, unless others keep changing the ground under it.
+
+    `received` are the formulas and properties that the simulator gets, if that is known.
+    """
     store = store_of(optimizer)
     with store.asking():
         for _ in range(_UNLOCKED_TRIES):
@@ -239,16 +278,17 @@ def hand_out(
             ask.think()
             with store.writing() as ledger:
                 if not ask.outdated(ledger):
-                    return _commit(ask, ledger, holder)
+                    return _commit(ask, ledger, holder, received)
         with store.writing() as ledger:
             ask = Ask(ledger, n, options)
             ask.think()
-            return _commit(ask, ledger, holder)
+            return _commit(ask, ledger, holder, received)
 
 
-def _commit(ask: Ask, ledger: Ledger, holder: Holder) -> Batch:
-    ids, reason = ask.commit(ledger, holder)
-    batch = Batch(ledger.domain, ids, {"x": ledger.history["x"].take(ids, axis=0)})
+def _commit(ask: Ask, ledger: Ledger, holder: Holder, received: tuple[str, ...] | None) -> Batch:
+    received = usually_received(ledger.plan.problem) if received is None else received
+    ids, reason = ask.commit(ledger, holder, received)
+    batch = batch_of(ledger, ids)
     batch.reason = reason
     return batch
 

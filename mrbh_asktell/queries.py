@@ -11,8 +11,8 @@ from mrbh_asktell.analysis.front import Front
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.analysis.summary import Summary, summarize
 from mrbh_asktell.errors import brief_list, html_table, readable
-from mrbh_asktell.ledger import arguments
-from mrbh_asktell.ledger.history import Status
+from mrbh_asktell.ledger import arguments, staleness
+from mrbh_asktell.ledger.history import Status, stale_counts
 from mrbh_asktell.ledger.ledger import Plan
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.records import Measurement, Trial
@@ -20,7 +20,7 @@ from mrbh_asktell.settings import whole_number
 from mrbh_asktell.storage import checkpoint, schema
 from mrbh_asktell.storage.store import Store
 from mrbh_asktell.strategies.contract import Strategy
-from mrbh_asktell.trials import Batch, Trials
+from mrbh_asktell.trials import Batch, Trials, batch_of
 
 logger = logging.getLogger(__name__)
 
@@ -47,8 +47,7 @@ class Queries:
     def pending(self) -> Batch:
         """The designs that were handed out and not yet told."""
         with self._store.reading() as ledger:
-            ids = ledger.history.having(Status.PENDING)
-            return Batch(ledger.domain, ids, {"x": ledger.history["x"][ids]})
+            return batch_of(ledger, ledger.history.having(Status.PENDING))
 
     def trials(self) -> Trials:
         """Every trial, in the order of the ids."""
@@ -142,7 +141,9 @@ class Queries:
         ]
 
     def _front(self, robust: bool) -> Front:
-        return self._analysis().view(robust)
+        analysis = self._analysis()
+        staleness.warn(stale_counts(analysis.columns))
+        return analysis.view(robust)
 
     def _plan(self) -> Plan:
         with self._store.reading() as ledger:

@@ -8,10 +8,16 @@ from mrbh_asktell.arrays import Floats
 
 @dataclass(frozen=True)
 class Candidate:
-    """A design to run. `params` has the variables, the exact formulas and the level to run at."""
+    """A design to run.
+
+    Attributes:
+        params: The variables, the exact formulas and the level to run at.
+        cases: The load cases to run it in: all, or those that an earlier design still lacks.
+    """
 
     id: int
     params: dict[str, Any]
+    cases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,8 @@ class Trial:
         estimates: On a noisy front, the models' view of `values`. On a robust one, each objective's
             bad 5 % tail.
         estimated_yield: On a robust front, the share of such parts that would be feasible.
+        by_case: With load cases, each result's number or curve by the name of its case.
+        awaited_cases: The load cases that lack a result.
     """
 
     id: int
@@ -54,6 +62,8 @@ class Trial:
     estimated_yield: float | None = field(default=None, compare=False)
     verdict: str = field(default="", compare=False)
     why: str = field(default="", compare=False)
+    by_case: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
+    awaited_cases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,7 @@ class Measurement:
         name: The result; "" for a failed run, whose `value` is the reason.
         value: A number or an array; None if the entry only withdraws earlier ones.
         corrects: The entry that it replaces, together with the earlier ones of that result.
+        case: The load case, if the problem has such.
     """
 
     id: int
@@ -74,6 +85,7 @@ class Measurement:
     error: float | None
     at: float | None
     corrects: int | None
+    case: str | None = None
 
 
 @dataclass(frozen=True)

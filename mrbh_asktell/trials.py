@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import product
 from typing import Any, Self, TypeVar, overload
 
 import numpy as np
@@ -12,12 +13,15 @@ from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.errors import html_table, readable
 from mrbh_asktell.ledger.columns import Columns
 from mrbh_asktell.ledger.history import Source, Status, results_in
+from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.verdict import Verdict, Verdicts
+from mrbh_asktell.problem.cases import case_column
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.evaluation import Evaluation
 from mrbh_asktell.problem.glossary import Glossary
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.problem.results import SIDES, Detail
+from mrbh_asktell.problem.space import as_dicts
 from mrbh_asktell.records import Candidate, Trial
 
 Item = TypeVar("Item")
@@ -48,7 +52,18 @@ class _Rows(Sequence[Item]):
 
     def columns(self) -> dict[str, list[Any]]:
         """A table by column name, as `pandas.DataFrame` takes it."""
-        return {"id": self.ids, **self._domain.columns(self._columns["x"])}
+        return {"id": self.ids, **self._as_given(self._domain.columns(self._columns["x"]))}
+
+    def _params(self) -> list[dict[str, Any]]:
+        return as_dicts(self._as_given(self._domain.columns(self._columns["x"])))
+
+    def _as_given(self, table: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        """A stale trial shows the formulas as its run got them, not as they are today."""
+        for row in np.flatnonzero(self._columns.get("stale", ())):
+            former = self._columns["former"][row] or {}
+            for name in former.keys() & table.keys() & self._domain.compiled.exact.keys():
+                table[name][row] = former[name]
+        return table
 
     @abstractmethod
     def __iter__(self) -> Iterator[Item]: ...
@@ -105,7 +120,19 @@ class Batch(_Rows[Candidate]):
     reason: str = ""  # why `ask` gave fewer than were asked for
 
     def __iter__(self) -> Iterator[Candidate]:
-        return map(Candidate, self.ids, self._domain.params(self._columns["x"]))
+        if not self.problem.cases:
+            return map(Candidate, self.ids, self._params())
+        return map(Candidate, self.ids, self._params(), self._cases())
+
+    def columns(self) -> dict[str, list[Any]]:
+        """A table by column name. If a design needs only some load cases, "cases" names them."""
+        table, cases = super().columns(), self._cases() if self.problem.cases else []
+        if any(len(each) < len(self.problem.cases) for each in cases):
+            table[Glossary(self.problem).spare("cases")] = list(map(", ".join, cases))
+        return table
+
+    def _cases(self) -> list[tuple[str, ...]]:
+        return list(map(Verdicts(self._domain, self._columns).awaited_cases, range(len(self))))
 
 
 class Trials(_Rows[Trial]):
@@ -126,6 +153,7 @@ class Trials(_Rows[Trial]):
 
     def columns(self, details: bool = True) -> dict[str, list[Any]]:
         """A table by column name, as `pandas.DataFrame` takes it. A series is a list in each row.
+        With load cases, each result also has a column for each, such as stress['gust'].
 
         The details are status, feasible, source, reason, verdict and why. Where the problem
         itself uses such a name, the detail's name gets "trial_" in front.
@@ -135,6 +163,15 @@ class Trials(_Rows[Trial]):
             table[spare(f"{name} miss") if name in series else name] = values.tolist()
         own = [each or {} for each in self._columns["series"]]
         table |= {n: [each[n].tolist() if n in each else None for each in own] for n in series}
+        self._as_given(table)
+        by_case = (
+            [_by_case(details) for details in self._columns["details"]]
+            if self.problem.cases
+            else []
+        )
+        for name, case in product(series, self.problem.cases):
+            cells = (each.get(name, {}).get(case) for each in by_case)
+            table[case_column(name, case)] = [np.asarray(cell).tolist() for cell in cells]
         for (name, field), stated in self._stated().items():
             if field == "bound":  # as it was told, so that it reads back as a bound
                 pairs = zip(table[name], stated, strict=True)
@@ -151,11 +188,11 @@ class Trials(_Rows[Trial]):
 
     def __iter__(self) -> Iterator[Trial]:
         columns, details, evaluation = self._columns, self._details(), self._evaluation
-        names = list(evaluation.numbers)
-        rows = np.column_stack(list(evaluation.numbers.values())).tolist()
-        formulas = self._domain.compiled.formulas
+        numbers = as_dicts(self._as_given({n: v.tolist() for n, v in evaluation.numbers.items()}))
         curves = {
-            name: evaluation.series_of(node) for name, node in formulas.items() if node.series
+            name: evaluation.series_of(node)
+            for name, node in self._domain.compiled.formulas.items()
+            if node.series and not (node.of_one_case and name in evaluation.numbers)
         }
         asked, finished = (
             [None if math.isnan(time) else time for time in columns[name].tolist()]
@@ -167,10 +204,8 @@ class Trials(_Rows[Trial]):
             n: self._estimated(v) for n, v in (estimates.values if estimates else {}).items()
         }
         yields = self._estimated(estimates.chances) if estimates and estimates.as_made else None
-        for i, (trial, params) in enumerate(
-            zip(self.ids, self._domain.params(columns["x"]), strict=True)
-        ):
-            values = {name: v for name, v in zip(names, rows[i], strict=True) if v == v}
+        for i, (trial, params) in enumerate(zip(self.ids, self._params(), strict=True)):
+            values = {name: value for name, value in numbers[i].items() if value == value}
             series = {name: each.copy() for name, each in (columns["series"][i] or {}).items()}
             has = [name for name in told if name in values or name in series]
             series |= {name: each[i].copy() for name, each in curves.items() if i in each and has}
@@ -194,6 +229,8 @@ class Trials(_Rows[Trial]):
                 estimated_yield=yields[i] if yields else None,
                 verdict=details["verdict"][i],
                 why=details["why"][i],
+                by_case=_by_case(stated),
+                awaited_cases=verdicts.awaited_cases(columns["row"][i]),
             )
 
     def _estimated(self, values: Floats) -> list[float]:
@@ -222,7 +259,7 @@ class Trials(_Rows[Trial]):
         words, why = verdicts.words[rows].tolist(), list(map(verdicts.why, rows.tolist()))
         reasons = columns["reason"].tolist()
         for i in np.flatnonzero(columns["status"] == Status.COMPLETED.value):
-            if words[i] in (Verdict.ASIDE, Verdict.PENALTY, Verdict.UNDEFINED):
+            if words[i] in (Verdict.ASIDE, Verdict.STALE, Verdict.PENALTY, Verdict.UNDEFINED):
                 reasons[i] = why[i] or words[i]
         return {
             "status": STATUS_NAMES[columns["status"]].tolist(),
@@ -236,6 +273,19 @@ class Trials(_Rows[Trial]):
     @cached_property
     def _evaluation(self) -> Evaluation:
         return Evaluation(self._domain, self._columns["x"], results_in(self._columns))
+
+
+def _by_case(details: dict[str, Detail] | None) -> dict[str, dict[str, Any]]:
+    return {
+        name: {case: v.item() if len(v) == 1 else v.copy() for case, v in detail.by_case.items()}
+        for name, detail in (details or {}).items()
+        if detail.by_case
+    }
+
+
+def batch_of(ledger: Ledger, ids: Ints) -> Batch:
+    plain = not ledger.plan.problem.cases and not ledger.history["stale"][ids].any()
+    return Batch(ledger.domain, ids, ledger.history.take(ids, ["x"] if plain else None))
 
 
 def trials_with(verdicts: Verdicts, ids: Ints | None = None) -> Trials:

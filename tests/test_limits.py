@@ -9,7 +9,6 @@ from pathlib import Path
 resource.setrlimit(resource.RLIMIT_CPU, (120, 120))
 resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
 from mrbh_adapters.problem_file import read_problem_file
-from mrbh_adapters.simulator.settings import SimulatorSettings
 from mrbh_adapters.tables.intake import Intake
 from mrbh_asktell import InputError, Optimizer, Problem, limits, run
 
@@ -52,7 +51,7 @@ for name, *calls in [
     ("DEPTH", lambda n: Problem(X, F, formulas=dict(zip(names(n), ["x", *names(n)])))),
     ("FORMULAS", lambda n: Problem(X, F, formulas=dict.fromkeys(names(n), "x"))),
     ("SERIES_LENGTH", lambda n: Optimizer(Problem(X, F, series="s")).add([0], [0, [0] * n])),
-    ("CASES", lambda n: SimulatorSettings(command="x", cases=dict.fromkeys(names(n), {}))),
+    ("CASES", lambda n: Problem(X, F, cases=dict.fromkeys(names(n), {}))),
     ("CANDIDATES", lambda n: optimizer.ask(1, among=[[0]] * n)),
     ("ROWS", lambda n: tell("id,f\\n" + "0,1\\n" * n), lambda n: tell("{}\\n" * n),
         lambda n: tell("[" + "{}," * 30 * n + "{}]"), lambda n: optimizer.add([[0]] * n, [0] * n)),

@@ -1,7 +1,9 @@
 """Phrases that the command line, the plots and the report share."""
 
+from collections.abc import Collection
+
 from mrbh_asktell import Problem, Summary
-from mrbh_asktell.adapting import Glossary, messages
+from mrbh_asktell.adapting import UNNAMED, Glossary, messages
 
 
 def with_unit(value: object, unit: str) -> str:
@@ -37,10 +39,28 @@ def trend(summary: Summary) -> str:
     )
 
 
+def stale_advice(counts: Collection[str]) -> str:
+    """What can be done about trials that are stale for these reasons."""
+    advice = []
+    if UNNAMED in counts:
+        advice.append(
+            "Were they run in today's cases, in today's order? Then say so with mrbh keep. If "
+            "not, list the cases as they were then, give mrbh keep, and edit them again."
+        )
+    if any("case" in why and why != UNNAMED for why in counts):
+        advice.append("The next runs make up the missing cases for the old front.")
+    if any(why.startswith("run with") for why in counts):
+        advice.append(
+            "Undo the edit, or if it does not matter, give mrbh keep or run --earlier keep."
+        )
+    return " ".join(advice)
+
+
 def remarks(summary: Summary) -> list[tuple[str, str]]:
     """The verdicts, and what only some studies have to say, each under a heading."""
     counts = ", ".join(f"{verdict}: {count}" for verdict, count in summary.verdicts.items())
     lines = [("Verdicts", counts)] if counts else []
+    lines += [("Stale", f"{count} {why}") for why, count in summary.stale.items()]
     lines += [("Awaited", f"{name} for {count} designs") for name, count in summary.awaited.items()]
     if summary.levels:
         lines.append(("Levels", ", ".join(f"{n} {level}" for level, n in summary.levels.items())))

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
+from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.expressions.elements import unreduced
-from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate
+from mrbh_asktell.problem.expressions.tree import CaseSizes, LengthError, Node, evaluate
 from mrbh_asktell.records import Trial
 
 _TRIED = 2001  # values at which a limit is tried, to find where it lies
@@ -20,11 +21,15 @@ class Demand(NamedTuple):
     thresholds: list[float]  # values of the series at which the limit is just met
 
 
-def demands(domain: Domain, trial: Trial, x: Floats, name: str) -> list[Demand]:
+def demands(verdicts: Verdicts, trial: Trial, name: str) -> list[Demand]:
     """Those that go by the largest or the smallest element of this series, or by each."""
+    domain, x = verdicts.domain, verdicts.columns["x"][trial.id]
     series, own = trial.series[name], domain.compiled.scope.node(name)
     values: dict[Any, Any] = {n: v[0] for n, v in domain.space.values(x[None]).items()}
     values |= trial.values | trial.series
+    values |= {
+        CaseSizes(n): verdicts.results.case_sizes(trial.id, n) for n in domain.problem.series
+    }
     margin = np.ptp(series) + np.abs(series).max() + 1e-300
     grid = np.linspace(series.min() - 3 * margin, series.max() + 3 * margin, _TRIED)
     found = []

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from mrbh_asktell.arrays import Floats, Mask
+from mrbh_asktell.ledger.history import counting
 from mrbh_asktell.ledger.verdict import Estimates, Verdicts
 from mrbh_asktell.models.study_model import StudyModel
 from mrbh_asktell.problem.domain import Domain
@@ -29,6 +30,9 @@ def predict(model: StudyModel, verdicts: Verdicts, x: Floats) -> list[Prediction
     curves = model.bands(points, variables, _NINETY)
     bands |= {name: curves[node] for name, node in domain.compiled.series.items() if node in curves}
     bands |= {name: np.array([value] * 3) for name, value in domain.exact(x).items()}
+    for name, node in domain.compiled.series.items():
+        if node.of_one_case and name in bands and bands[name].shape[2:] == (1,):
+            bands[name] = bands[name][..., 0]
     chances = model.chance_within_limits(points, posterior) * special.ndtr(
         model.success_margin(points)
     )
@@ -71,7 +75,7 @@ def _by_name(model: StudyModel, domain: Domain, quantities: Floats) -> dict[str,
 def _possible(domain: Domain, name: str, value: Any) -> Any:
     """A number as a float, or an array; within what the name can be."""
     compiled = domain.compiled
-    is_miss = np.ndim(value) == 0 and name in compiled.series  # of a series from its target
+    is_miss = np.ndim(value) == 0 and name in compiled.series.keys() & compiled.numbers.keys()
     value = np.clip(value, *((0, np.inf) if is_miss else compiled.possible.get(name, ANY)))
     return value if np.ndim(value) else float(value)
 
@@ -103,7 +107,7 @@ class _Runs:
         self._verdicts, domain = verdicts, verdicts.domain
         self._asked, self._trials = domain.fingerprints(x), trials_with(verdicts)
         self._rows: dict[Any, list[int]] = defaultdict(list)
-        counts = verdicts.results.measured() & ~verdicts.columns["aside"] & ~verdicts.penalized
+        counts = verdicts.results.measured() & counting(verdicts.columns) & ~verdicts.penalized
         rows = np.empty(0, dtype=int) if domain.problem.noisy else np.flatnonzero(counts)
         keys = domain.fingerprints(verdicts.columns["x"][rows])
         for row, key in zip(rows.tolist(), keys, strict=True):

@@ -10,7 +10,7 @@ from mrbh_asktell.analysis.front import Front
 from mrbh_asktell.analysis.governing import Demand, demands
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError
-from mrbh_asktell.ledger.history import Status
+from mrbh_asktell.ledger.history import Status, counting
 from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.training_data import spec_for_users, training_data
 from mrbh_asktell.ledger.verdict import Verdicts
@@ -115,8 +115,8 @@ class Analysis:
 
     @cached_property
     def completed(self) -> Ints:
-        """Those that are not set aside."""
-        return np.setdiff1d(self.having("completed"), np.flatnonzero(self.columns["aside"]))
+        """Those that are neither set aside nor stale."""
+        return np.intersect1d(self.having("completed"), np.flatnonzero(counting(self.columns)))
 
     @cached_property
     def partly_told(self) -> Ints:
@@ -125,6 +125,7 @@ class Analysis:
         if self.problem.series:
             known += np.array([len(each or ()) for each in self.columns["series"]], dtype=int)
         some = (known > 0) & (known < len(self.problem.result_names) + len(self.problem.series))
+        some |= (known == 0) & self.columns["details"].astype(bool)  # only some of the cases
         return np.setdiff1d(np.flatnonzero(some), self.having("failed"))
 
     @cached_property
@@ -143,4 +144,4 @@ class Analysis:
         return 1 - float(self.hypervolume(np.array([max(len(self.finished) - runs, 0)]))[0])
 
     def demands(self, trial: Trial, series: str) -> list[Demand]:
-        return demands(self.domain, trial, self.columns["x"][trial.id], series)
+        return demands(self.measured, trial, series)

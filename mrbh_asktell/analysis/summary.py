@@ -8,7 +8,7 @@ import numpy as np
 
 from mrbh_asktell.analysis.front import Front
 from mrbh_asktell.analysis.snapshot import Analysis
-from mrbh_asktell.ledger.history import Source
+from mrbh_asktell.ledger.history import Source, stale_counts
 from mrbh_asktell.ledger.verdict import Verdict, requirements
 from mrbh_asktell.pareto.dominance import total_violation
 
@@ -44,6 +44,7 @@ class Summary:
     undefined: dict[str, int] = field(default_factory=dict)  # trials by their formula's fault
     levels: dict[str, int] = field(default_factory=dict)  # completed trials by level of fidelity
     verdicts: dict[str, int] = field(default_factory=dict)  # all trials by their verdict
+    stale: dict[str, int] = field(default_factory=dict)  # trials by why they are stale
 
 
 def summarize(analysis: Analysis) -> Summary:
@@ -60,7 +61,8 @@ def summarize(analysis: Analysis) -> Summary:
     reasons = Counter(reason.partition("\n")[0] for reason in columns["reason"][failed])
     waited = time.time() - columns["asked_at"][pending]
     blocking, nearest = _what_blocks(analysis)
-    begun = np.intersect1d(pending, analysis.partly_told)
+    begun = np.union1d(np.intersect1d(pending, analysis.partly_told), analysis.completed)
+    begun = begun[np.isin(begun, analysis.partly_told) | ~verdicts.results.measured()[begun]]
     undefined = np.flatnonzero(verdicts.words == Verdict.UNDEFINED.value)
     return Summary(
         completed=len(analysis.having("completed")),
@@ -87,6 +89,7 @@ def summarize(analysis: Analysis) -> Summary:
         undefined=dict(Counter(map(verdicts.why, undefined.tolist())).most_common()),
         levels=_levels(analysis),
         verdicts={verdict.value: counts[verdict] for verdict in Verdict if counts[verdict]},
+        stale=stale_counts(columns),
     )
 
 

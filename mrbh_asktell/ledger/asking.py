@@ -9,6 +9,8 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import brief_list
+from mrbh_asktell.ledger import completing
+from mrbh_asktell.ledger.columns import objects
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.ledger.ledger import Ledger, Memory
 from mrbh_asktell.ledger.novelty import NewDesigns, nearest_unused
@@ -31,11 +33,14 @@ class Ask:
             self._taken = ledger.unrepeatable()
         self._restriction = options.read(ledger) if options else None
         self._spent, self._room = ledger.spent(), np.inf if remaining is None else remaining
-        queued = history.having(Status.QUEUED)
-        if self._restriction:
-            queued = queued[
-                self._restriction.admits(x := history["x"][queued], domain.fingerprints(x))
-            ]
+        self._again = self._admitted(ledger, completing.due(ledger))[:wanted]
+        if len(self._again):
+            shares = completing.shares(ledger, self._again)
+            paid = shares.cumsum() <= self._room + _ROUNDING
+            self._again, self._room = self._again[paid], self._room - shares[paid].sum()
+            self._taken = self._taken | set(domain.fingerprints(history["x"][self._again]))
+            wanted -= len(self._again)
+        queued = self._admitted(ledger, history.having(Status.QUEUED))
         self._queued = (
             queued[: self._affordable(history["x"][queued[:wanted]])] if len(queued) else queued
         )
@@ -47,8 +52,9 @@ class Ask:
             else 0
         )
         self._tickets = history.next_ids(int(min(wanted - len(self._queued), most)))
+        self._known = np.concatenate([self._again, self._queued])
         self._basis = _basis(ledger)
-        self._x, self._first = history["x"][:0], history["x"][self._queued[:1]]
+        self._x, self._first = history["x"][:0], history["x"][self._known[:1]]
         self._fingerprints: list[Any] = []
         self._used_up = False
         if len(self._tickets):
@@ -56,8 +62,8 @@ class Ask:
             self._state = self._memory.state or strategy.initial_state(self._view.search_space)
             unseen = strategy.first_unseen(self._state)
             self._observations = self._view.observations(history, unseen, strategy.uses_models)
-            if len(self._queued):
-                self._count_queued_as_pending(ledger)
+            if len(self._known):
+                self._count_known_as_pending(ledger)
 
     def think(self) -> None:
         if not len(self._tickets):
@@ -72,15 +78,19 @@ class Ask:
 
     def outdated(self, ledger: Ledger) -> bool:
         """Results that came meanwhile do no harm; new rows, a new plan or budget do."""
+        if len(self._again) and not completing.lack_cases(ledger, self._again).all():
+            return True
         return self._basis != _basis(ledger) or not (
             self._plan is ledger.plan or self._plan == ledger.plan
         )
 
-    def commit(self, ledger: Ledger, holder: Holder) -> tuple[Ints, str]:
+    def commit(self, ledger: Ledger, holder: Holder, received: tuple[str, ...]) -> tuple[Ints, str]:
         """The ids handed out, and why they are fewer than wanted, if they are."""
         handed = {"status": Status.PENDING.value, "holder": holder.value, "asked_at": time.time()}
-        ledger.history.write(self._queued, handed)
-        ids = np.concatenate([self._queued, ledger.append(self._x, self._fingerprints, **handed)])
+        completing.send_out(ledger, self._again, dict(handed))
+        anew = handed | {"received": objects([received])}
+        ledger.history.write(self._queued, anew | {"former": None})
+        ids = np.concatenate([self._known, ledger.append(self._x, self._fingerprints, **anew)])
         if self._memory.draws != ledger.memory.draws:
             ledger.memory = self._memory
         if self._used_up:
@@ -89,6 +99,12 @@ class Ask:
         if len(ids) < self._wanted:
             return ids, f"The budget of {self._plan.budget} runs is used up; raise it to go on."
         return ids, ""
+
+    def _admitted(self, ledger: Ledger, ids: Ints) -> Ints:
+        if not self._restriction:
+            return ids
+        x = ledger.history["x"][ids]
+        return ids[self._restriction.admits(x, ledger.domain.fingerprints(x))]
 
     def _with_shared_values(self, only: Restriction) -> Restriction:
         """Those of the design that is best by itself, unless others fill more of the batch."""
@@ -152,16 +168,16 @@ class Ask:
             return int(min(len(x), self._room))
         return int(np.count_nonzero(self._view.domain.cost(x).cumsum() <= self._room + _ROUNDING))
 
-    def _count_queued_as_pending(self, ledger: Ledger) -> None:
+    def _count_known_as_pending(self, ledger: Ledger) -> None:
         observations = self._observations
-        points = ledger.domain.space.to_unit(ledger.history["x"][self._queued])
-        tickets = np.concatenate([observations.pending_tickets, self._queued])
+        points = ledger.domain.space.to_unit(ledger.history["x"][self._known])
+        tickets = np.concatenate([observations.pending_tickets, self._known])
         order = tickets.argsort()
         self._observations = replace(
             observations,
             pending=np.concatenate([observations.pending, points])[order],
             pending_tickets=tickets[order],
-            tried=observations.tried + len(points),
+            tried=observations.tried + len(self._queued),
         )
 
 

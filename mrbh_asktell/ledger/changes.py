@@ -17,7 +17,7 @@ def changes(old: Plan, new: Plan, renames: Mapping[str, str]) -> list[str]:
         elif value != before[name]:
             lines.append(f"{name}: {before[name]} -> {value}")
     if not lines and old.problem != new.problem:
-        lines.append("the order of names or constraints")
+        lines.append("the order of names, cases or constraints")
     return lines
 
 
@@ -29,6 +29,7 @@ def _items(plan: Plan, renames: Mapping[str, str]) -> dict[str, object]:
         "output": dict.fromkeys(problem.outputs, ""),
         "series": dict.fromkeys(problem.series, ""),
         "formula": problem.formulas,
+        "case": {name: _listed(values) for name, values in problem.cases.items()},
         "unit of": problem.units,
         "possible range of": problem.possible,
     }
@@ -47,4 +48,8 @@ def _brief(settings: Settings) -> str:
     fields = settings.model_dump(mode="json", exclude_defaults=True)
     if getattr(settings, "type", "") == "integer":
         fields["type"] = "integer"
+    return _listed(fields)
+
+
+def _listed(fields: Mapping[str, object]) -> str:
     return "(" + ", ".join(f"{key} = {value}" for key, value in fields.items()) + ")"

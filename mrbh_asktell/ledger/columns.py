@@ -1,6 +1,6 @@
 """A table that grows at its end, held in columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,8 @@ class Table:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._columns[name][: self._length]
 
-    def take(self, rows: Ints) -> Columns:
-        return {name: self[name][rows] for name in self._layout}
+    def take(self, rows: Ints, names: Iterable[str] | None = None) -> Columns:
+        return {name: self[name].take(rows, axis=0) for name in names or self._layout}
 
     def _grow(self, length: int) -> None:
         if length > self._capacity:

@@ -1,31 +1,34 @@
-"""What one call would add to the measurements, weighed against those that stand."""
+"""What one call would add to the measurements, weighed against those that stand.
 
-import time
-from collections.abc import Iterable
+A table may be told again and again, with old rows among the new. So its readings of one result are
+paired with those that stand, one to one, and only what is left over is news.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mrbh_asktell.arrays import Ints, Mask
-from mrbh_asktell.errors import InputError, brief_list
-from mrbh_asktell.ledger.columns import objects
-from mrbh_asktell.ledger.history import Status
+from mrbh_asktell.errors import RowError, brief_list
+from mrbh_asktell.ledger.averaging import combined
 from mrbh_asktell.ledger.ledger import Ledger
-from mrbh_asktell.ledger.measurements import FAILURE
-from mrbh_asktell.ledger.outcomes import Outcomes
+from mrbh_asktell.ledger.measurements import FAILURE, Entry, Measurand, Reading
+from mrbh_asktell.ledger.staleness import failure_of, missing_cases
+from mrbh_asktell.problem.cases import case_column
+from mrbh_asktell.problem.problem import compiled
+from mrbh_asktell.problem.results import SIDES
 
 _SPREADSHEET_DIGITS = 1e-14  # a result that comes back with 15 digits is the same result
+Told = dict[int, Reading]  # by the row that gives it
 
 
-class Entry(NamedTuple):
-    trial: int
-    name: str
-    value: float = np.nan
-    series: Any = None
-    error: float = np.nan
-    bound: int = 0
-    note: str | None = None
-    corrects: int = -1
+class TellOptions(NamedTuple):
+    partial: bool = False
+    repeat: bool = False
+    correct: bool = False
+    dry_run: bool = False
+    alone: bool = False  # one result, and no table: as a repeat, it is new whatever its value
 
 
 def same(first: Any, second: Any, precision: float = _SPREADSHEET_DIGITS) -> Mask:
@@ -34,130 +37,207 @@ def same(first: Any, second: Any, precision: float = _SPREADSHEET_DIGITS) -> Mas
     return np.asarray(abs(first / 2 - second / 2) <= precision * abs(second / 2))
 
 
-class Entries:
-    """Nothing is changed until `record`."""
+def same_value(first: Reading, second: Reading, precision: float = _SPREADSHEET_DIGITS) -> bool:
+    return first.bound == second.bound and bool(same(first.value, second.value, precision).all())
 
-    def __init__(self, ledger: Ledger, ids: Ints) -> None:
-        self._ledger, self._names = ledger, ledger.plan.problem.result_names
-        self._wanted = {*self._names, *ledger.plan.problem.series}
-        self._stored: dict[int, dict[str, list[int]]] = {}
-        for (trial, name), entries in ledger.measurements.standing(ids).items():
-            self._stored.setdefault(trial, {})[name] = entries
-        self._told: dict[int, dict[str, Any]] = {}  # in this call
+
+def same_error(first: Reading, second: Reading) -> bool:
+    return bool(np.isnan([first.error, second.error]).all() or same(first.error, second.error))
+
+
+def mean_of(readings: Sequence[Reading]) -> Reading:
+    """As a table of trials shows them."""
+    mean, detail = combined(readings)
+    return Reading(mean, detail.error, detail.bound)
+
+
+class Entries:
+    """Nothing is changed until `record`. A refusal is a `RowError`."""
+
+    def __init__(self, ledger: Ledger, ids: Ints, options: TellOptions) -> None:
+        self._ledger, self._problem, self._options = ledger, ledger.plan.problem, options
+        self.standing = ledger.measurements.standing(ids)  # as it will be
         self._new: list[Entry] = []
         self.rows: set[int] = set()  # those that say something new
         self.corrected = False
 
-    def weigh(self, row: int, trial: int, outcomes: Outcomes, repeat: bool, correct: bool) -> None:
-        """Enters what is new in a row, or raises the contradiction."""
-        stored, told = self._stored.get(trial, {}), self._told.get(trial, {})
-        given = outcomes.given(row, self._names)
-        if row in outcomes.reasons:
-            given = {FAILURE: 0.0}
-            if repeat:
-                raise InputError(f"id {trial}: a repeat that failed has nothing to record.")
-        if told and given and (FAILURE in told) != (FAILURE in given):
-            raise self._twice(trial)
-        finished = self._ledger.history["turn"][trial] >= 0
-        if given and finished and not told and (FAILURE in stored) != (FAILURE in given):
-            self.contradict(row, trial, self._as_told(trial, stored), correct)
-            self.withdraw(trial)
-        news = []
-        for name, value in given.items():
-            if repeat:
-                self._check_length(trial, name, value)
-            elif name in told:
-                if not same(value, told[name]).all():
-                    raise self._twice(trial)
-                continue
-            elif name in stored:
-                if self._holds(trial, name, value, outcomes.bounds.get((row, name), 0)):
-                    continue
-                self.contradict(row, trial, self._as_told(trial, [name]), correct)
-            news.append(name)
-        if news:
-            self.enter(row, trial, outcomes, news, replacing=not repeat)
-        self._told.setdefault(trial, {}).update(given)
+    def weigh(self, trial: int, told: dict[Measurand, Told]) -> None:
+        """Enters what is new in all the rows of one trial, or raises the contradiction."""
+        if (failed := told.get(Measurand(FAILURE))) and len(told) > 1:
+            raise self._twice(trial, max(failed))
+        failure, before = failure_of(self.standing[trial], self._problem), len(self._new)
+        for measurand, readings in told.items():
+            if measurand.name == FAILURE:
+                self._weigh_failure(trial, measurand, readings)
+            else:
+                self._weigh_readings(trial, measurand, readings)
+        succeeded = all(each.name != FAILURE for each in told)
+        if failure is not None and succeeded and len(self._new) > before:
+            self.contradict(min(min(each) for each in told.values()), trial, "as failed")
+            self.withdraw(trial, [each for each in self.standing[trial] if each.name == FAILURE])
 
-    def contradict(self, row: int, trial: int, before: str, correct: bool) -> None:
-        if not correct:
-            raise InputError(
+    def contradict(self, row: int, trial: int, before: str) -> None:
+        if not self._options.correct:
+            why = (
                 f"id {trial} was already told, {before}, and this differs. To replace it on "
                 "purpose, tell it with correct=True (--correct on the command line); if it is one "
                 "more measurement, with repeat=True (--repeat)."
             )
+            raise RowError({row: why})
         self.rows.add(row)
         self.corrected = True
 
-    def enter(
-        self,
-        row: int,
-        trial: int,
-        outcomes: Outcomes,
-        names: Iterable[str],
-        replacing: bool = False,
-    ) -> None:
-        self.rows.add(row)
-        if row in outcomes.reasons:
-            self._new.append(Entry(trial, FAILURE, note=outcomes.reasons[row]))
-            return
-        given, stored = outcomes.given(row, self._names), self._stored.get(trial, {})
-        for name in names:
-            value, key = given[name], (row, name)
-            number, series = (np.nan, value) if isinstance(value, np.ndarray) else (value, None)
-            more = (outcomes.errors.get(key, np.nan), outcomes.bounds.get(key, 0))
-            corrects = stored[name][-1] if replacing and name in stored else -1
-            self._new.append(Entry(trial, name, number, series, *more, corrects=corrects))
+    def enter(self, trial: int, measurand: Measurand, reading: Reading, corrects: int = -1) -> None:
+        own, place = self.standing.setdefault(trial, {}), len(self._ledger.measurements)
+        earlier = [entry for entry in own.pop(measurand, ()) if entry > corrects]
+        if reading.value is not None:
+            own[measurand] = [*earlier, place + len(self._new)]
+        self._new.append(Entry(trial, measurand, reading, corrects))
 
-    def withdraw(self, trial: int, names: Iterable[str] | None = None) -> None:
-        stored = self._stored.get(trial, {})
-        for name in list(stored if names is None else stored.keys() & names):
-            self._new.append(Entry(trial, name, corrects=stored.pop(name)[-1]))
+    def replace(self, trial: int, measurand: Measurand, readings: Iterable[Reading]) -> None:
+        corrects = self.standing[trial][measurand][-1]
+        for reading in readings:
+            self.enter(trial, measurand, reading, corrects)
 
-    def has(self, trial: int) -> set[str]:
-        return {*self._stored.get(trial, ()), *self._told.get(trial, ())}
+    def withdraw(self, trial: int, measurands: Iterable[Measurand] | None = None) -> None:
+        for measurand in list(self.standing[trial] if measurands is None else measurands):
+            self.replace(trial, measurand, [Reading(None)])
 
-    def status(self, trial: int) -> Status:
-        """What the trial's status will be."""
-        has, was = self.has(trial), Status(self._ledger.history["status"][trial])
-        if FAILURE in has:
-            return Status.FAILED
-        if has >= self._wanted or was == Status.COMPLETED:
-            return Status.COMPLETED
-        return was if was == Status.ABANDONED else Status.PENDING
+    def held(self, trial: int, measurand: Measurand) -> list[Reading]:
+        record = self._ledger.measurements
+        return [
+            record.reading(entry) if entry < len(record) else self._new[entry - len(record)].reading
+            for entry in self.standing[trial].get(measurand, ())
+        ]
 
     def record(self) -> None:
         if self._new:
-            columns = dict(zip(Entry._fields, zip(*self._new, strict=True), strict=True))
-            held = {name: objects(columns[name]) for name in ("name", "series", "note")}
-            self._ledger.measurements.append(len(self._new), {**columns, **held, "at": time.time()})
-            self._ledger.refresh(np.array(columns["trial"]))
+            self._ledger.measurements.append_entries(self._new)
+            self._ledger.refresh(np.array([entry.trial for entry in self._new]))
+        if self.corrected:
+            self._ledger.memory = self._ledger.memory.wiped()
 
-    def _holds(self, trial: int, name: str, value: Any, bound: int) -> bool:
-        """Whether it is one of the measurements that stand, or their mean."""
-        record, entries = self._ledger.measurements, self._stored[trial][name]
-        if name == FAILURE:
-            return True
-        held = list(record["series" if isinstance(value, np.ndarray) else "value"][entries])
-        held.append(sum(each / len(held) for each in held))
-        return any(same(value, each).all() for each in held) and bound in record["bound"][entries]
+    def _weigh_failure(self, trial: int, measurand: Measurand, told: Told) -> None:
+        (row, reading), standing = next(iter(told.items())), self.standing[trial]
+        if measurand.case is None and self._ledger.history["share"][trial]:
+            # It was out for some cases only, and its other results hold.
+            for case in missing_cases(standing, self._problem)[:1]:
+                measurand = Measurand(FAILURE, case, compiled(self._problem).cases[case])
+        if held := self.held(trial, measurand):
+            if self._options.correct and held[-1].value != reading.value:
+                self.replace(trial, measurand, [reading])
+                self.rows.add(row)
+            return
+        if measurand.case is None and failure_of(standing, self._problem) is not None:
+            return
+        if standing and self._options.repeat and not self._options.correct:
+            raise RowError({row: f"id {trial}: a repeat that failed has nothing to record."})
+        if measurand.case is None and self._ledger.history["turn"][trial] >= 0:
+            self.contradict(row, trial, self._as_told(trial, standing))
+            self.withdraw(trial)
+        self.enter(trial, measurand, reading)
+        self.rows.add(row)
 
-    def _check_length(self, trial: int, name: str, value: Any) -> None:
-        earlier = self._told.get(trial, {}) | (self._ledger.history["series"][trial] or {})
-        if name in earlier and np.shape(earlier[name]) != np.shape(value):
-            raise InputError(
-                f'id {trial}: a repeat of "{name}" must have {len(earlier[name])} elements too.'
-            )
+    def _weigh_readings(self, trial: int, measurand: Measurand, told: Told) -> None:
+        options, held = self._options, self.held(trial, measurand)
+        if len(told) > 1 and not (options.repeat or self._problem.noisy or len(held) > 1):
+            told = dict([next(iter(told.items()))]) if _all_equal(told.values()) else told
+        if not options.repeat and self._is_their_mean(list(told.values()), held):
+            return
+        if options.correct and held:
+            self._correct(trial, measurand, told, held)
+            return
+        new, completed = told, held
+        if held and not (options.repeat and options.alone):
+            new, completed = self._left_over(trial, measurand, told, held)
+        if new and not options.repeat and not _all_equal([*held, *told.values()]):
+            if not held:
+                raise self._twice(trial, max(new))
+            self.contradict(min(new), trial, self._as_told(trial, [measurand]))
+        self._check_lengths(trial, measurand, new, held)
+        if completed is not held:
+            self.replace(trial, measurand, completed)
+            self.corrected = True
+        for reading in new.values():
+            self.enter(trial, measurand, reading)
+        self.rows.update(new)
 
-    def _as_told(self, trial: int, names: Iterable[str]) -> str:
-        if FAILURE in names:
-            return "as failed"
-        values = dict(zip(self._names, self._ledger.history["y"][trial].tolist(), strict=True))
-        return "with " + brief_list(f"{n} = {values[n]}" if n in values else n for n in names)
+    def _correct(self, trial: int, measurand: Measurand, told: Told, held: list[Reading]) -> None:
+        """The table's readings of a result take the place of all that stand."""
+        readings = list(told.values())
+        if len(told) > len(held) and not (self._options.repeat or _all_equal(readings)):
+            raise self._twice(trial, max(told))
+        new, unpaired = _paired(told, held)
+        if new or unpaired:
+            self._check_lengths(trial, measurand, told, [])
+            self.replace(trial, measurand, readings)
+            self.rows.update(new or told)
+            self.corrected = True
+
+    def _left_over(
+        self, trial: int, measurand: Measurand, told: Told, held: list[Reading]
+    ) -> tuple[Told, list[Reading]]:
+        """The new readings; and those that stand, with any error that was only stated now."""
+        new, unpaired = _paired(told, held)
+        for row, reading in list(new.items()):
+            if (i := next((i for i in unpaired if same_value(reading, held[i])), None)) is None:
+                continue
+            if reading.error >= 0 and held[i].error >= 0:
+                self.contradict(row, trial, self._as_told(trial, [measurand]))
+            elif reading.error >= 0:
+                held = [*held[:i], reading, *held[i + 1 :]]
+                self.rows.add(row)
+            unpaired.remove(i)
+            del new[row]
+        return new, held
+
+    def _is_their_mean(self, told: list[Reading], held: list[Reading]) -> bool:
+        if len(told) > 1 or len(held) < 2 or not same_value(told[0], mean := mean_of(held)):
+            return False
+        return not self._options.correct or same_error(told[0], mean)
+
+    def _check_lengths(self, trial: int, of: Measurand, new: Told, held: list[Reading]) -> None:
+        for row, reading in new.items():
+            if np.shape(first := [*held, *new.values()][0].value) != np.shape(reading.value):
+                why = f'a repeat of "{of.name}" must have {np.size(first)} elements too.'
+                raise RowError({row: f"id {trial}: {why}"})
+
+    def _as_told(self, trial: int, measurands: Iterable[Measurand]) -> str:
+        def described(each: Measurand) -> str:
+            name = case_column(each.name, each.case) if each.case else each.name
+            values = [_described(r) for r in self.held(trial, each) if np.size(r.value) == 1]
+            return f"{name} = {' and '.join(values[:5])}" if values else name
+
+        return "with " + brief_list(described(each) for each in measurands if each.name)
 
     @staticmethod
-    def _twice(trial: int) -> InputError:
-        return InputError(
+    def _twice(trial: int, row: int) -> RowError:
+        why = (
             f"id {trial} is given twice, with different results. Keep one; or if both were "
             "measured, tell them with repeat=True (--repeat on the command line)."
         )
+        return RowError({row: why})
+
+
+def _paired(told: Told, held: list[Reading]) -> tuple[Told, list[int]]:
+    """Those told that have no partner among those held, and the other way round."""
+    new, unpaired = {}, list(range(len(held)))
+    for row, reading in told.items():
+        alike = (
+            i for i in unpaired if same_value(reading, held[i]) and same_error(reading, held[i])
+        )
+        if (partner := next(alike, None)) is None:
+            new[row] = reading
+        else:
+            unpaired.remove(partner)
+    return new, unpaired
+
+
+def _all_equal(readings: Iterable[Reading]) -> bool:
+    first, *others = readings
+    return all(same_value(first, other) for other in others)
+
+
+def _described(reading: Reading) -> str:
+    error = f" ± {reading.error}" if reading.error >= 0 else ""
+    return f"{SIDES[reading.bound]}{np.asarray(reading.value).item()}{error}"

@@ -1,5 +1,6 @@
 """Every trial, in columns. A trial's id is its row."""
 
+from collections import Counter
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
@@ -31,6 +32,7 @@ class Holder(IntEnum):
     CALLER = 0
     RUN = 1
     HALTED_RUN = 2  # it failed while nothing worked at all, so the next run tries it again
+    WANTED = 3  # nobody yet: it is to go out next, for the load cases that it lacks
 
 
 STORED: Layout = {
@@ -43,16 +45,38 @@ STORED: Layout = {
     "finished_at": (np.float64, np.nan),
     "reason": (object, ""),
     "asked_x": (object, None),  # the design as asked, where another was really run
-    "former": (object, None),  # by name, its values of variables that have been removed
+    "received": (object, None),  # names of the exact formulas and properties that the run got
+    "former": (object, None),  # by name, what it got, where today's problem no longer says so
+    "kept": (object, None),  # by name, today's inputs that the user holds to be as good as those
     "fingerprint": (object, None),  # of the simulator's files and commands, where `run` knew them
     "aside": (np.bool_, False),  # its results are kept, but count for nothing
+    "surcharge": (np.float64, 0.0),  # its cost beyond that of one run, as for a case added later
+    "share": (np.float64, 0.0),  # while it is out again for missing cases: what those cost
+    "promise": (object, None),  # its minimized objectives by name, if it was feasible before them
 }
-# The fields of `Results`: a view of the measurements, kept at hand.
-_VIEWED: Layout = {"y": (np.float64, np.nan), "series": (object, None), "details": (object, None)}
+# What follows from the measurements and today's problem, kept at hand.
+_VIEWED: Layout = {
+    "y": (np.float64, np.nan),  # this and the next two are the fields of `Results`
+    "series": (object, None),
+    "details": (object, None),
+    "stale": (object, None),  # why its results are not those of today's problem
+}
+_COSTS = ("surcharge", "share")
 
 
 def results_in(columns: Columns) -> Results:
     return Results(columns["y"], columns["series"], columns["details"])
+
+
+def counting(columns: Columns) -> Mask:
+    """Which trials' results may stand on a front, and teach the models."""
+    return np.asarray(~(columns["aside"] | columns["stale"].astype(bool)))
+
+
+def stale_counts(columns: Columns) -> dict[str, int]:
+    """By the reason, the commonest first."""
+    counted = ~columns["aside"] & (columns["status"] != Status.ABANDONED.value)
+    return dict(Counter(filter(None, columns["stale"][counted])).most_common())
 
 
 class History(Table):
@@ -60,6 +84,7 @@ class History(Table):
         super().__init__({**STORED, **_VIEWED}, {"x": n_variables, "y": n_results})
         self._by_turn: list[int] = []
         self._counts, self._added = [0] * len(Status), 0
+        self.has_surcharges = False
         self.changed: set[int] | None = None  # a store sets this to learn which rows to write
 
     def results(self, ids: Ints) -> Results:
@@ -114,6 +139,7 @@ class History(Table):
         for name, values in columns.items():
             self._columns[name][ids] = values
         self._tally(ids, 1)
+        self.has_surcharges |= any(np.any(columns[name]) for name in _COSTS if name in columns)
         if "turn" in columns:
             self._file_by_turn(ids.tolist(), self._columns["turn"][ids].tolist())
         if self.changed is not None:

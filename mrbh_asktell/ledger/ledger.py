@@ -9,8 +9,12 @@ import numpy as np
 from pydantic import Field, SerializeAsAny, field_validator
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.ledger.history import History, Source, Status
+from mrbh_asktell.errors import brief_list
+from mrbh_asktell.ledger.averaging import results_of
+from mrbh_asktell.ledger.columns import objects
+from mrbh_asktell.ledger.history import History, Source, Status, counting
 from mrbh_asktell.ledger.measurements import Measurements
+from mrbh_asktell.ledger.staleness import changed_inputs, inputs_of, why_other_cases
 from mrbh_asktell.ledger.view import View
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.problem import Problem, compiled
@@ -30,6 +34,8 @@ class Plan(Settings):
     units: dict[str, str] = Field(default_factory=dict)
     kept: tuple[str, ...] = ()  # fingerprints of earlier simulators whose results the user keeps
     renamed: dict[str, str] = Field(default_factory=dict)  # for runs that began under an old name
+    # For a `fidelity` that was taken out of the problem, by its name, the level that is the truth.
+    truth: dict[str, str] = Field(default_factory=dict)
 
     @field_validator("strategy", mode="before")
     @classmethod
@@ -79,16 +85,31 @@ class Ledger:
 
     def spent(self, pending: bool = True) -> float:
         history = self.history
-        if not self.plan.problem.fidelity:
+        if not (self.plan.problem.fidelity or history.has_surcharges):
             return history.spent if pending else history.spent - history.count(Status.PENDING)
         counted = [Status.COMPLETED, Status.FAILED, *([Status.PENDING] if pending else [])]
-        paid = np.isin(history["status"], counted) & (history["source"] != Source.ADDED.value)
-        return round(float(self.domain.cost(history["x"][paid]).sum()), 9)
+        ran = np.isin(history["status"], counted) | (history["share"] > 0)
+        own = ran & (history["source"] != Source.ADDED.value)
+        cost = self.domain.cost(history["x"][own]).sum() + history["surcharge"][ran].sum()
+        return round(float(cost + (history["share"].sum() if pending else 0)), 9)
 
     def refresh(self, ids: Ints) -> None:
-        """Brings these trials' values up to date with the measurements."""
+        """Brings these trials' results up to date with the measurements."""
         ids = np.unique(ids)
-        self.history.write(ids, self.measurements.view(ids, self.plan.problem)._asdict())
+        self.history.write(ids, results_of(self.measurements, ids, self.plan.problem)._asdict())
+
+    def inputs_today(self, ids: Ints) -> list[dict[str, Any]]:
+        """What these designs would now be given, beside their variables and a case's values."""
+        return [self.plan.truth | each for each in inputs_of(self.domain, self.history["x"][ids])]
+
+    def changed_inputs(self, ids: Ints) -> list[list[str]]:
+        """For each, the names of those inputs that its run got with another value."""
+        former, kept = self.history["former"][ids], self.history["kept"][ids]
+        found: list[list[str]] = [[]] * len(ids)
+        if len(rows := np.flatnonzero(former)):
+            for row, today in zip(rows, self.inputs_today(ids[rows]), strict=True):
+                found[row] = changed_inputs(today, former[row], kept[row])
+        return found
 
     @property
     def taken(self) -> set[Any]:
@@ -100,9 +121,8 @@ class Ledger:
     def unrepeatable(self) -> set[Any]:
         """Those of `taken` that are not worth another run even where results are noisy."""
         open_or_failed = [Status.QUEUED, Status.PENDING, Status.FAILED]
-        return set(
-            self._fingerprints(np.flatnonzero(np.isin(self.history["status"], open_or_failed)))
-        )
+        rows = np.isin(self.history["status"], open_or_failed) & ~self._given_up(slice(None))
+        return set(self._fingerprints(np.flatnonzero(rows)))
 
     def append(self, x: Floats, fingerprints: list[Any] | None = None, **columns: Any) -> Ints:
         ids = self.history.next_ids(len(x))
@@ -112,18 +132,29 @@ class Ledger:
         return ids
 
     def rewrite(self, ids: Ints, columns: dict[str, Any]) -> None:
-        """Writes rows whose design may have changed, come back, or been given up."""
+        """Writes rows whose design may have changed, come back, gone stale or been given up."""
         self.history.write(ids, columns)
+        self.history["stale"][ids] = self._why_stale(ids)
         if self._given_up(ids).any():
             self._taken = None
         elif self._taken is not None:
             self._taken.update(self._fingerprints(ids))
 
+    def _why_stale(self, ids: Ints) -> np.ndarray:
+        history, problem = self.history, self.plan.problem
+        why, status = np.full(len(ids), None), history["status"][ids]
+        if problem.cases or self.measurements.has_cases:
+            done = status == Status.COMPLETED.value
+            standing = self.measurements.standing(ids[done]).values()
+            why[done] = objects(why_other_cases(each, problem) for each in standing)
+        for row, names in enumerate(self.changed_inputs(ids)):
+            if names and status[row] != Status.QUEUED:
+                why[row] = f"run with another {brief_list(names)}"
+        return why
+
     def _given_up(self, ids: Ints | slice) -> Mask:
-        history = self.history
-        return np.asarray(
-            (history["status"][ids] == Status.ABANDONED.value) | history["aside"][ids]
-        )
+        columns = {name: self.history[name][ids] for name in ("status", "aside", "stale")}
+        return np.asarray((columns["status"] == Status.ABANDONED.value) | ~counting(columns))
 
     def _fingerprints(self, ids: Ints) -> list[Any]:
         asked = [row for row in self.history["asked_x"][ids] if row is not None]

@@ -6,7 +6,8 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError, RowError, brief_list
-from mrbh_asktell.ledger.entries import Entries
+from mrbh_asktell.ledger import completing
+from mrbh_asktell.ledger.entries import Entries, TellOptions
 from mrbh_asktell.ledger.history import Holder, Source, Status
 from mrbh_asktell.ledger.ledger import Ledger
 
@@ -14,7 +15,9 @@ from mrbh_asktell.ledger.ledger import Ledger
 def abandon(ledger: Ledger, ids: Ints) -> None:
     if (done := ids[ledger.history.is_finished(ids)]).size:
         raise InputError(f"id {brief_list(done)} has been told already, and cannot be abandoned.")
-    ledger.rewrite(np.unique(ids), {"status": Status.ABANDONED.value})
+    again = completing.is_out_or_failed(ledger, ids := np.unique(ids))
+    completing.call_back(ledger, ids[again], again=False)
+    ledger.rewrite(ids[~again], {"status": Status.ABANDONED.value})
 
 
 def enqueue(ledger: Ledger, x: Floats) -> list[int]:
@@ -33,22 +36,28 @@ def enqueue(ledger: Ledger, x: Floats) -> list[int]:
 
 
 def requeue(ledger: Ledger, ids: Ints) -> None:
-    """Puts failed or pending designs back in the queue, and returns their budget."""
-    history = ledger.history
+    """Puts failed or pending designs back in the queue, and returns their budget.
+
+    One that has results in its other load cases is run again only in those that it lacks.
+    """
+    history, ids = ledger.history, np.unique(ids)
+    in_part = completing.is_out_or_failed(ledger, ids) | completing.lack_cases(ledger, ids)
+    begun, ids = ids[in_part], ids[~in_part]
     refused = ~np.isin(history["status"][ids], [Status.FAILED, Status.PENDING, Status.QUEUED])
     if (refused := refused | (history["source"][ids] == Source.ADDED.value)).any():
         raise InputError(
             f"id {brief_list(ids[refused])} cannot be run again. Only this study's own failed "
             "and pending designs can."
         )
-    ids = np.unique(ids)
     failed = ids[history["status"][ids] == Status.FAILED.value]
     for row, why in unrunnable(ledger, history["x"][failed]).items():
         raise InputError(f"id {failed[row]} stays failed, since it cannot be run again: {why}")
-    entries = Entries(ledger, ids)
+    completing.call_back(ledger, begun, again=True)
+    entries = Entries(ledger, ids, TellOptions())
     for trial in ids.tolist():  # a new run is a new specimen; the record keeps the old one's
         entries.withdraw(trial)
     entries.record()
+    history.write(ids, {"received": None, "former": None, "kept": None, "surcharge": 0.0})
     blank = {"aside": False, "turn": -1, "reason": "", "asked_at": np.nan, "finished_at": np.nan}
     ledger.rewrite(ids, blank | {"status": Status.QUEUED.value, "holder": Holder.CALLER.value})
     drop_unrunnable(ledger)

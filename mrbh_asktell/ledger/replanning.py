@@ -1,16 +1,20 @@
 """The rules for changing the plan and keeping the history."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError, not_a_choice, shown, suggestion
+from mrbh_asktell.ledger import completing
 from mrbh_asktell.ledger.columns import Columns, objects
-from mrbh_asktell.ledger.history import STORED
+from mrbh_asktell.ledger.history import STORED, Source, Status
 from mrbh_asktell.ledger.ledger import Ledger, Plan
 from mrbh_asktell.ledger.queueing import drop_unrunnable
+from mrbh_asktell.ledger.settling import settle_anew
+from mrbh_asktell.ledger.staleness import inputs_of, is_same_input, usually_received
+from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.problem.problem import Problem, compiled, units_of
 from mrbh_asktell.problem.space import Space
 from mrbh_asktell.problem.variables import Choice, Value, is_unordered
@@ -46,39 +50,104 @@ def renames_due(old: Problem, new: Problem, renamed: Any) -> dict[str, str]:
     return due
 
 
-def replan(ledger: Ledger, plan: Plan, renames: Renames) -> Ledger:
+def replan(ledger: Ledger, plan: Plan, renames: Renames, before: Callable[[], Verdicts]) -> Ledger:
     """The ledger under a new plan. The old one is untouched if the change is refused."""
     old, history = ledger.plan, ledger.history
     if plan.problem == old.problem:
         if plan.strategy != old.strategy:
             ledger.memory = ledger.memory.wiped()
-        ledger.plan = plan.model_copy(
-            update=old.model_dump(include={"retired", "units", "renamed", "kept"})
-        )
+        remembered = {"retired", "units", "renamed", "kept", "truth"}
+        ledger.plan = plan.model_copy(update=old.model_dump(include=remembered))
         return ledger
     if not len(history):
         fresh = Ledger(plan, ledger.memory.wiped())
         fresh.domain.region.refuse_if_empty()
         return fresh
-    ids, record = (
-        np.arange(len(history)),
-        ledger.measurements.take(np.arange(len(ledger.measurements))),
-    )
-    units = {renames.get(n, n): u for n, u in (old.units | units_of(old.problem)).items()}
-    _refuse_if_meaningless(ledger, plan.problem, units, renames)
-    columns = {name: history[name].copy() for name in STORED}
+
+    ids = np.arange(len(history))
+    columns = history.take(ids, STORED) | _with_inputs_noted(ledger, renames)
     designs = _Designs(ledger.domain.space, columns, renames)
-    retired = designs.retired(plan.problem)
-    renamed = {name: renames.get(now, now) for name, now in old.renamed.items()} | dict(renames)
-    kept = {"retired": retired, "units": units, "renamed": renamed, "kept": old.kept}
-    fresh = Ledger(plan.model_copy(update=kept), ledger.memory.wiped())
+    fresh = Ledger(_remembering(ledger, plan, renames, designs), ledger.memory.wiped())
     fresh.domain.region.refuse_if_empty()
     fresh.history.write(ids, columns | designs.moved(fresh.domain.space))
-    record["name"] = objects(renames.get(name, name) for name in record["name"])
+    fresh.history.write(ids, _without_inputs_restored(fresh, ids))
+    if bool(old.problem.fidelity) != bool(plan.problem.fidelity):  # a run has cost what it did
+        saved = fresh.domain.cost(fresh.history["x"]) - ledger.domain.cost(history["x"])
+        paid = (history["source"] != Source.ADDED.value) & (
+            history["status"] != Status.QUEUED.value
+        )
+        fresh.history.write(ids[paid], {"surcharge": (history["surcharge"] - saved)[paid]})
+    if old.problem.cases != plan.problem.cases and (old.problem.cases or old.problem.result_names):
+        fresh.history.write(ids, {"promise": completing.promises(before())})
+
+    record = ledger.measurements.take(np.arange(len(ledger.measurements)))
+    for column in ("name", "load_case"):
+        record[column] = objects(renames.get(name, name) for name in record[column])
     fresh.measurements.append(len(record["name"]), record)
     fresh.refresh(ids)
-    drop_unrunnable(fresh)
+    _settle(fresh, ids)
     return fresh
+
+
+def _settle(ledger: Ledger, ids: Ints) -> None:
+    """What a trial awaited may be gone from the problem, and so may the case that it failed in."""
+    history = ledger.history
+    completed = history["status"] == Status.COMPLETED.value
+    settle_anew(ledger, ids if ledger.measurements.has_cases else ids[~completed])
+    ledger.rewrite(ids, {})
+    drop_unrunnable(ledger)
+
+
+def _remembering(ledger: Ledger, plan: Plan, renames: Renames, designs: "_Designs") -> Plan:
+    """The new plan, with what the stored trials need to keep their meaning."""
+    old = ledger.plan
+    units = {renames.get(n, n): u for n, u in (old.units | units_of(old.problem)).items()}
+    _refuse_if_meaningless(ledger, plan.problem, units, renames)
+    truth = dict(old.truth)
+    if fidelity := old.problem.fidelity:
+        truth[renames.get(fidelity.name, fidelity.name)] = list(fidelity.levels)[-1]
+    remembered = {
+        "retired": designs.retired(plan.problem),
+        "units": units,
+        "renamed": {name: renames.get(now, now) for name, now in old.renamed.items()} | {**renames},
+        "kept": old.kept,
+        "truth": {n: top for n, top in truth.items() if n not in compiled(plan.problem).variables},
+    }
+    return plan.model_copy(update=remembered)
+
+
+def _with_inputs_noted(ledger: Ledger, renames: Renames) -> Columns:
+    """Writes down the formulas and properties that each run got, before the problem forgets."""
+
+    def renamed(name: str) -> str:
+        choice, _, key = name.rpartition(".")
+        return renames.get(name) or (f"{renames[choice]}.{key}" if choice in renames else name)
+
+    history, usual = ledger.history, usually_received(ledger.plan.problem)
+    noted = history.take(np.arange(len(history)), ("received", "former", "kept"))
+    for row, inputs in enumerate(inputs_of(ledger.domain, history["x"])):
+        received, former, kept = (column[row] for column in noted.values())
+        if history["status"][row] != Status.QUEUED:
+            received = usual if received is None else received
+            got = {name: inputs[name] for name in received if inputs.get(name) is not None}
+            former, noted["received"][row] = got | (former or {}), tuple(map(renamed, received))
+        for column, values in (("former", former), ("kept", kept)):
+            noted[column][row] = values and {renamed(name): v for name, v in values.items()}
+    return noted
+
+
+def _without_inputs_restored(ledger: Ledger, ids: Ints) -> Columns:
+    """What today's problem gives anyway need not be written down."""
+    former = ledger.history["former"][ids]
+    for row, today in enumerate(inputs_of(ledger.domain, ledger.history["x"][ids])):
+        told, received = (former[row] or {}).items(), ledger.history["received"][ids[row]] or ()
+        same = {
+            name
+            for name, value in told
+            if name in received and is_same_input(value, today.get(name))
+        }
+        former[row] = {name: value for name, value in told if name not in same} or None
+    return {"former": former}
 
 
 def _stored_names(problem: Problem) -> dict[str, str]:
@@ -86,7 +155,8 @@ def _stored_names(problem: Problem) -> dict[str, str]:
     results = dict.fromkeys(problem.result_names, "number") | dict.fromkeys(
         problem.series, "series"
     )
-    return variables | results | dict.fromkeys(problem.formulas, "formula")
+    formulas = dict.fromkeys(problem.formulas, "formula")
+    return dict.fromkeys(problem.cases, "case") | variables | results | formulas
 
 
 def _refusal(why: str) -> InputError:
@@ -103,16 +173,18 @@ def _refuse_if_meaningless(
                 "formula; files that state another unit are converted as they are read."
             )
     record = ledger.measurements
-    numbers, every = set(record["name"][~np.isnan(record["value"])]), set(record["name"])
-    series = {
-        name
-        for name, each in zip(record["name"], record["series"], strict=True)
-        if each is not None
-    }
+    numbers, every = (
+        set(record["name"][~np.isnan(record["value"])]),
+        {*record["name"], *record["load_case"]},
+    )
+    told = zip(record["name"], record["series"], record["conditions"], strict=True)
+    series = {name for name, each, conditions in told if each is not None and not conditions}
     for source, target in renames.items():
         if target in every:
             raise _refusal(f'"{target}" still has measurements. Give "{source}" another name.')
-    for stored, wanted in ((numbers, new.series), (series, new.result_names)):
+    # With load cases a number becomes a series, and what was told without them is kept apart.
+    kinds = [(set() if new.cases else numbers, new.series), (series, new.result_names)]
+    for stored, wanted in kinds:
         if changed := {renames.get(name, name) for name in stored}.intersection(wanted):
             raise _refusal(f"{min(changed)} changes between number and series. Use a new name.")
 
@@ -165,6 +237,7 @@ class _Designs:
             values = self._space.columns(self._x)[old]
         else:
             values = [self._former[row].get(name) for row in (*range(self._count), *self._asked)]
+            values = [None if isinstance(value, list) else value for value in values]
         return [variable.before if value is None else value for value in values]
 
     def _column(self, name: str, new: Space) -> Floats:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.ledger.history import counting
 from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.models import tuning
 from mrbh_asktell.models.data import Inputs, ModelSpec, TrainingData
@@ -37,11 +38,11 @@ def spec_for_users(domain: Domain) -> ModelSpec:
 
 
 def training_data(verdicts: Verdicts, spec: ModelSpec) -> TrainingData:
-    """The finished trials in their order, then those partly measured; none that is set aside."""
+    """The finished trials in their order, then those partly measured; none set aside or stale."""
     domain, columns = verdicts.domain, verdicts.columns
     turn, x = columns["turn"], columns["x"]
     order = np.argsort(np.where(turn >= 0, turn, np.iinfo(turn.dtype).max), kind="stable")
-    teaches = ((turn >= 0) | verdicts.results.measured()) & ~columns["aside"]
+    teaches = ((turn >= 0) | verdicts.results.measured()) & counting(columns)
     runs = order[teaches[order]]
     failures = verdicts.troubled[runs]
     rows = runs[~failures]
@@ -74,9 +75,9 @@ def _responses(domain: Domain, results: Results, spec: ModelSpec) -> dict[str, R
     read = frozenset().union(*(node.names for node in (*spec.quantities, *spec.curves)))
     for name in (name for name in (*problem.result_names, *problem.series) if name in read):
         if name in problem.series:
-            values = _series(results, name)
+            values, sizes = _series(results, name, name in domain.compiled.split_by_case)
         else:
-            values = results.y[:, [problem.result_names.index(name)]]
+            values, sizes = results.y[:, [problem.result_names.index(name)]], ()
         if values is not None:
             counts, errors, bounds, stated = (
                 results.detail([name], field)[:, 0]
@@ -84,19 +85,25 @@ def _responses(domain: Domain, results: Results, spec: ModelSpec) -> dict[str, R
             )
             errors = np.where(stated, errors, _pooled(counts, np.where(stated, np.nan, errors)))
             values, possible = values.clip(-_LARGEST, _LARGEST), spec.possible.get(name, ANY)
-            responses[name] = Response(values, counts, errors, bounds, possible)
+            responses[name] = Response(values, counts, errors, bounds, possible, sizes)
     return responses
 
 
-def _series(results: Results, name: str) -> Floats | None:
-    """(n, length), or None if the runs do not agree on a length."""
-    series = [(each or {}).get(name) for each in results.series]
-    lengths = Counter(len(each) for each in series if each is not None)
-    for length, count in lengths.most_common(1):
-        if length and count >= _STEADY * lengths.total():
-            blank = np.full(length, np.nan)
-            return np.array([blank if s is None or len(s) != length else s for s in series])
-    return None
+def _series(results: Results, name: str, split: bool) -> tuple[Floats | None, tuple[int, ...]]:
+    """(n, length), or None if the runs do not agree on a length; if it is `split` into its load
+    cases, on the length of each, which is returned too."""
+    shapes = {
+        row: (len(own[name]), results.case_sizes(row, name) if split else ())
+        for row, own in enumerate(results.series)
+        if own and name in own
+    }
+    for (length, sizes), count in Counter(shapes.values()).most_common(1):
+        if length and count >= _STEADY * len(shapes):
+            values = np.full((len(results.series), length), np.nan)
+            for row in (row for row, shape in shapes.items() if shape == (length, sizes)):
+                values[row] = results.series[row][name]
+            return values, sizes
+    return None, ()
 
 
 def _pooled(counts: Floats, errors: Floats) -> Floats:

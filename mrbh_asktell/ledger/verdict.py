@@ -10,7 +10,7 @@ import numpy as np
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.errors import brief_list
 from mrbh_asktell.ledger.columns import Columns
-from mrbh_asktell.ledger.history import Status, results_in
+from mrbh_asktell.ledger.history import Status, counting, results_in
 from mrbh_asktell.pareto.dominance import non_dominated
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.evaluation import Evaluation
@@ -31,6 +31,7 @@ class Verdict(StrEnum):
     AWAITED = "awaited"
     CHEAP = "cheap level"
     OUTSIDE = "outside today's bounds"
+    STALE = "stale"
     ASIDE = "set aside"
     ABANDONED = "abandoned"
 
@@ -116,8 +117,9 @@ class Verdicts:
         )
         return {
             Verdict.ASIDE: self.columns["aside"],
-            Verdict.FAILED: status == Status.FAILED.value,
             Verdict.ABANDONED: status == Status.ABANDONED.value,
+            Verdict.STALE: self.columns["stale"].astype(bool),
+            Verdict.FAILED: status == Status.FAILED.value,
             Verdict.PENALTY: self.penalized,
             Verdict.CHEAP: completed & self._cheap,
             Verdict.OUTSIDE: completed & (self._outside > 0),
@@ -157,7 +159,7 @@ class Verdicts:
             return declared_penalties(self.results, self.evaluation.bounds, penalty)
         penalized = np.zeros(len(self._x), dtype=bool)
         if penalty == "auto" and self._guess:
-            rows = self.results.measured() & ~self.columns["aside"]
+            rows = self.results.measured() & counting(self.columns)
             points, m = self.domain.space.to_unit(self._x[rows]), len(self.domain.signs)
             penalized[rows] = guessed_penalties(points, self._suspect_goals()[rows], m)
         return penalized
@@ -209,6 +211,8 @@ class Verdicts:
         match self.words[row]:
             case Verdict.FAILED:
                 return str(self.columns["reason"][row]).partition("\n")[0]
+            case Verdict.STALE:
+                return str(self.columns["stale"][row])
             case Verdict.PENALTY if domain.problem.penalty == "auto":
                 return "a result lies so far out that it is taken for a penalty"
             case Verdict.PENALTY:
@@ -239,6 +243,14 @@ class Verdicts:
             *(name for name, missing in numbers if missing),
             *(name for name in problem.series if name not in series),
         )
+
+    def awaited_cases(self, row: int) -> tuple[str, ...]:
+        """The load cases that lack one of those results."""
+        details, cases = self.results.details[row] or {}, self.domain.problem.cases
+        told = (
+            [details[n].by_case if n in details else () for n in self.awaited(row)] if cases else []
+        )
+        return tuple(case for case in cases if any(case not in each for each in told))
 
     def _why_broken(self, row: int) -> str:
         texts = np.array([each.text for each in self.domain.judged + self.domain.known], dtype=str)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.ledger.history import History, Status
+from mrbh_asktell.ledger.history import History, Status, counting
 from mrbh_asktell.ledger.training_data import spec_for_search, training_data
 from mrbh_asktell.ledger.verdict import Verdicts, requirements
 from mrbh_asktell.problem.domain import Domain
@@ -51,7 +51,10 @@ class View:
         """A copy, so that a strategy can think while further results arrive."""
         finished, pending = history.finished_since(first_unseen), history.having(Status.PENDING)
         completed = history["status"][finished] == Status.COMPLETED.value
-        done, data = finished[completed & ~history["aside"][finished]], None
+        done, data = (
+            finished[completed & counting(history.take(finished, ("aside", "stale")))],
+            None,
+        )
         if for_models:  # such a strategy reads nothing else of the results
             everything = Verdicts(self.domain, history.take(np.arange(len(history))))
             done, data = done[:0], training_data(everything, self.search_space.spec)
@@ -66,7 +69,7 @@ class View:
 
     def _results(self, history: History, ids: Ints) -> tuple[Ints, Floats, Floats, Floats]:
         """The tickets, points, objectives and excess of those that have all their objectives."""
-        columns = {name: history[name].take(ids, axis=0) for name in _JUDGED_BY}
+        columns = history.take(ids, _JUDGED_BY)
         verdicts = Verdicts(self.domain, columns, guess=False)
         x, objectives, excess = (
             columns["x"],

@@ -9,6 +9,8 @@ from functools import cached_property
 from typing import Any
 
 from mrbh_asktell.errors import Failure
+from mrbh_asktell.ledger.submission import CaseRun, CaseRuns
+from mrbh_asktell.problem.cases import Cases, conditions_of
 from mrbh_asktell.records import Trial
 from mrbh_asktell.running import worker
 from mrbh_asktell.running.worker import CannotTravelError, Simulate
@@ -17,9 +19,12 @@ logger = logging.getLogger(__name__)
 
 
 class Launcher(ABC):
+    received: tuple[str, ...] | None = None  # the formulas and properties that reach the simulator
+    cases_side_by_side = False
+
     @abstractmethod
     def start(self, trial: Trial) -> "Future[Any]":
-        """A future of the trial's values, or of a `Failure`."""
+        """A future of the trial's values, or of a `Failure`. With load cases, of `CaseRuns`."""
 
     def provenance(self, trial: Trial) -> tuple[dict[str, Any], str | None]:
         """Of a finished run: the params as the simulator got them, and its fingerprint."""
@@ -39,8 +44,10 @@ class FunctionLauncher(Launcher):
     A function that cannot be sent to another process, such as a closure, runs in threads.
     """
 
-    def __init__(self, simulate: Simulate, workers: int, executor: Executor | None) -> None:
-        self._simulate, self._executor = simulate, executor
+    def __init__(
+        self, simulate: Simulate, cases: Cases, workers: int, executor: Executor | None
+    ) -> None:
+        self._simulate, self._cases, self._executor = simulate, cases, executor
         self._threads = ThreadPoolExecutor(workers, "mrbh-run")
         self._processes: list[Any] = []
         self._idle: list[Any] = []
@@ -48,6 +55,8 @@ class FunctionLauncher(Launcher):
         self._in_threads, self._closed, self._lock = False, False, threading.Lock()
 
     def start(self, trial: Trial) -> "Future[Any]":
+        if self._cases:
+            return self._threads.submit(self._evaluate_cases, trial)
         return self._threads.submit(self._evaluate, trial.params)
 
     def close(self, at_once: bool) -> None:
@@ -62,6 +71,15 @@ class FunctionLauncher(Launcher):
     @cached_property
     def _packed(self) -> bytes:
         return worker.pack(self._simulate)
+
+    def _evaluate_cases(self, trial: Trial) -> CaseRuns:
+        runs = CaseRuns()
+        for case in trial.awaited_cases:
+            returned = self._evaluate({"case": case, **trial.params, **self._cases[case]})
+            runs.append(CaseRun(case, conditions_of(self._cases[case]), returned))
+            if isinstance(returned, Failure):
+                break
+        return runs
 
     def _evaluate(self, params: dict[str, Any]) -> Any:
         if executor := self._executor:

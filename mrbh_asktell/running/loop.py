@@ -1,6 +1,7 @@
 """Starts a design whenever a worker is free, and tells each result as it comes."""
 
 import logging
+import math
 import queue
 import signal
 import threading
@@ -18,10 +19,14 @@ from mrbh_asktell import limits
 from mrbh_asktell.analysis.summary import STALL_GAIN
 from mrbh_asktell.asktell import AskTell, analyse, store_of
 from mrbh_asktell.errors import InputError, RunHaltedError
-from mrbh_asktell.ledger import telling
+from mrbh_asktell.ledger import completing, telling
+from mrbh_asktell.ledger.entries import TellOptions
 from mrbh_asktell.ledger.history import Holder
-from mrbh_asktell.ledger.outcomes import read_simulated
+from mrbh_asktell.ledger.submission import Submission, read_simulated
+from mrbh_asktell.ledger.verdict import Verdict
+from mrbh_asktell.problem.expressions.tree import JoinedCurvesError
 from mrbh_asktell.problem.glossary import Glossary
+from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.records import Trial
 from mrbh_asktell.running.launcher import Launcher
 from mrbh_asktell.running.progress import Progress, Tally
@@ -68,7 +73,9 @@ class Loop:
     def run(self) -> Progress:
         store = store_of(self._optimizer)
         with store.running(), self._signals_caught():
-            self._supply = Supply(self._optimizer, self._rules.workers, self._wake)
+            self._supply = Supply(
+                self._optimizer, self._rules.workers, self._launcher.received, self._wake
+            )
             self._tally = Tally(self._optimizer, self._rules.workers)
             try:
                 self._work()
@@ -96,14 +103,23 @@ class Loop:
                 logger.warning("Letting the running jobs finish. Ctrl-C again stops them.")
             self._check_whether_to_stop()
             thinking = supply.thinking  # read first: designs may arrive at any moment
-            while not self._stopping and len(self._running) < workers and (trial := supply.take()):
+            if supply.ready and any(_conditions(self._problem)):
+                self._check_names()
+            while not self._stopping and self._busy() < workers and (trial := supply.take()):
                 self._start(trial)
             if not self._running and (self._stopping or (supply.used_up and not thinking)):
                 return
             if not self._stopping:
-                supply.refill(workers - len(self._running), self._run_time())
+                supply.refill(math.ceil(workers - self._busy()), self._run_time())
             with suppress(queue.Empty):
                 self._wakeups.get(timeout=0.5)
+
+    def _busy(self) -> float:
+        """In workers. Where a design's cases run side by side, fewer cases leave room."""
+        if not (self._launcher.cases_side_by_side and self._problem.cases):
+            return len(self._running)
+        jobs = sum(len(trial.awaited_cases) for trial, _ in self._running.values())
+        return jobs / len(self._problem.cases)
 
     def _start(self, trial: Trial) -> None:
         future = self._launcher.start(trial)
@@ -129,24 +145,35 @@ class Loop:
         self._tell(trial, outcome)
         trial = self._tally.count(trial.id)
         self._launcher.recorded(trial)
+        if self._problem.cases:  # its result may have made another design due
+            self._supply.used_up = ""
         if trial.status == "failed":
             self._failures[trial.id] = trial
         self._check_progress(trial)
         self._check_names()
+        if trial.verdict == Verdict.UNDEFINED and JoinedCurvesError.advice in trial.why:
+            # Every design would fare the same. Its results are stored, and count once this is done.
+            self._error = self._error or InputError(trial.why)
 
     def _tell(self, trial: Trial, outcome: Any) -> None:
         ids = np.array([trial.id])
         with store_of(self._optimizer).writing() as ledger:
             plan = ledger.plan
-            outcomes = read_simulated(outcome, self._problem, plan.problem, plan.renamed)
+            row = read_simulated(outcome, self._problem, plan.problem, plan.renamed)
+            if ledger.history["share"][trial.id]:  # it is out only for what it lacks
+                held = ledger.measurements.standing(ids)[trial.id]
+                row = {measurand: each for measurand, each in row.items() if measurand not in held}
             try:
-                telling.tell(ledger, ids, outcomes, None, telling.TellOptions(partial=True))
+                submission = Submission(plan.problem.result_names, [row])
+                telling.tell(ledger, ids, submission, None, TellOptions(partial=True))
             except InputError as error:
                 logger.warning(
                     "Someone else told this trial meanwhile, and theirs is kept. %s", error
                 )
             else:
                 telling.stamp(ledger, trial.id, trial.params, *self._launcher.provenance(trial))
+                if plan.problem.cases:
+                    completing.close_run(ledger, trial.id)
 
     def _check_progress(self, trial: Trial) -> None:
         try:
@@ -166,6 +193,10 @@ class Loop:
             then, now = Glossary(self._problem), Glossary(problem)
             if then.variables.keys() != now.variables.keys() or {*now.results} - {*then.results}:
                 self._stopping = self._stopping or "The problem has new names. Run it again."
+            elif _conditions(problem) != _conditions(self._problem):
+                self._stopping = (
+                    self._stopping or "The simulator's inputs have changed. Run it again."
+                )
 
     def _check_whether_to_stop(self) -> None:
         limit = self._rules.time_limit
@@ -229,3 +260,9 @@ class Loop:
         finally:
             for number, handler in previous.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def _conditions(problem: Problem) -> tuple[object, object]:
+    """The inputs that a launcher takes from its own problem, and not from the trial."""
+    properties = {n: getattr(v, "properties", ()) for n, v in problem.variables.items()}
+    return problem.cases, {name: each for name, each in properties.items() if each}

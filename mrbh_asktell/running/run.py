@@ -29,6 +29,7 @@ def run(
     It starts no more after `time_limit` seconds, when `patience` results in a row have not
     improved the front, or when `callback(progress)` returns True. If the first `give_up_after`
     runs all fail it raises `RunHaltedError`. Calling it again resumes what was left unfinished.
+    With load cases, `simulate` is called for each: the params then have its values, and "case".
     """
     if not callable(simulate):
         raise InputError(f"simulate must be a function of the params; got {shown(simulate)}.")
@@ -42,7 +43,8 @@ def run(
     )
     if callback is None:
         rules.refuse_endless(optimizer)
-    loop = Loop(optimizer, FunctionLauncher(simulate, rules.workers, executor), rules, callback)
+    launcher = FunctionLauncher(simulate, optimizer.problem.cases, rules.workers, executor)
+    loop = Loop(optimizer, launcher, rules, callback)
     progress = loop.run()
     if loop.signal:  # now that all is recorded, the program gets the signal that was meant for it
         signal.raise_signal(loop.signal)

@@ -19,16 +19,26 @@ _NEGLIGIBLE_WAIT = 0.01  # as a share of a run's time
 class Supply:
     """Starts with what an earlier run left unfinished. Designs that others hold are left alone."""
 
-    def __init__(self, optimizer: AskTell, workers: int, wake: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        optimizer: AskTell,
+        workers: int,
+        received: tuple[str, ...] | None,
+        wake: Callable[[], None],
+    ) -> None:
         self._optimizer, self._workers, self._wake = optimizer, workers, wake
+        self._received = received
         with store_of(optimizer).writing() as ledger:
             history = ledger.history
             halted = (history["holder"] == Holder.HALTED_RUN) & (history["status"] == Status.FAILED)
             again = np.flatnonzero(halted)
-            stale = list(queueing.unrunnable(ledger, history["x"][again]))
-            queueing.requeue(ledger, np.delete(again, stale))
+            unrunnable = list(queueing.unrunnable(ledger, history["x"][again]))
+            queueing.requeue(ledger, np.delete(again, unrunnable))
             pending = history.having(Status.PENDING)
             own = pending[history["holder"][pending] == Holder.RUN]
+            stale = history["stale"][own].astype(bool)  # begun with other inputs than today's
+            queueing.requeue(ledger, own[stale])
+            own = own[~stale]
         self.retried = int(halted.sum())
         self._resumed = set(own.tolist())
         self._ready: deque[Trial] = deque(handed_out(optimizer, own))
@@ -40,6 +50,10 @@ class Supply:
     @property
     def thinking(self) -> bool:
         return self._thinker is not None
+
+    @property
+    def ready(self) -> bool:
+        return bool(self._ready)
 
     def take(self) -> Trial | None:
         return self._ready.popleft() if self._ready else None
@@ -68,7 +82,7 @@ class Supply:
     def _think(self, wanted: int) -> None:
         began = time.monotonic()
         try:
-            batch = hand_out(self._optimizer, wanted, Holder.RUN)
+            batch = hand_out(self._optimizer, wanted, Holder.RUN, received=self._received)
             self._ready.extend(handed_out(self._optimizer, np.array(batch.ids, dtype=int)))
             self.used_up = batch.reason
             self._think_time = max(time.monotonic() - began, 0.8 * self._think_time)

@@ -78,11 +78,12 @@ def load(ledger: Ledger, ids: Ints, document: Document) -> None:
     turns = whole_number(document["turns"], "turns", 0, most)
     _check_trials(trials, ledger, turns)
     history.reserve_turns(turns)
-    ledger.rewrite(ids, trials)
+    history.write(ids, trials)
     _check_measurements(entries, ledger)
     record.append(len(entries["trial"]), entries)
     if len(entries["trial"]):
         ledger.refresh(entries["trial"])
+    ledger.rewrite(ids, {})
     _check_statuses(ledger, ids)
 
 
@@ -93,6 +94,9 @@ def _decode_trials(plain: dict[str, Any], count: int, width: int) -> Columns:
         ],
         "reason": [str.encode(reason).decode() for reason in plain["reason"]],
         "former": [each and dict(each) for each in plain["former"]],
+        "kept": [each and dict(each) for each in plain["kept"]],
+        "promise": [each and {n: float(v) for n, v in each.items()} for each in plain["promise"]],
+        "received": [each if each is None else tuple(map(str, each)) for each in plain["received"]],
         "fingerprint": [each and str.encode(each).decode() for each in plain["fingerprint"]],
     }
     for name, kind in _CODED.items():
@@ -143,6 +147,8 @@ def _check_trials(columns: Columns, ledger: Ledger, turns: int) -> None:
         raise ValueError("a design is not finite")
     if any((np.abs(columns[name]) > 1e12).any() for name in ("asked_at", "finished_at")):
         raise ValueError("a time is out of range")
+    if not all((np.abs(columns[name]) < 1e300).all() for name in ("surcharge", "share")):
+        raise ValueError("a cost is out of range")
     in_order = ((turn >= 0) == finished).all() and (turn < turns).all()
     if not in_order or len(set(turn[finished].tolist())) < finished.sum():
         raise ValueError("the order of finishing is broken")
@@ -162,7 +168,8 @@ def _check_measurements(entries: Columns, ledger: Ledger) -> None:
     finite = all(np.isfinite(each).all() for each in series)
     if not finite or np.isinf(entries["value"]).any() or (np.abs(entries["at"]) > 1e12).any():
         raise ValueError("a measurement or its time is out of range")
-    texts = {*entries["name"], *filter(None, entries["note"])}
+    others = (filter(None, entries[name]) for name in ("note", "load_case", "conditions"))
+    texts = set(entries["name"]).union(*others)
     if not all(isinstance(text, str) for text in texts) or (np.abs(entries["bound"]) > 1).any():
         raise ValueError("a measurement's name, note or bound cannot be read")
 

@@ -30,5 +30,10 @@ def from_format_1(old: Document) -> Document:
 
 
 def from_format_2(old: Document) -> Document:
-    """Format 3 only adds keys to the problem, which have defaults."""
-    return old
+    """What its runs received is not known. Its results under load cases are lists with no names,
+    which they get from the problem file: see `running.versions`."""
+    trials, record = old["trials"], old["measurements"]
+    blanks = {"received": None, "kept": None, "promise": None, "surcharge": 0.0, "share": 0.0}
+    trials = trials | {key: [blank] * len(trials["status"]) for key, blank in blanks.items()}
+    record = record | {key: [None] * len(record["trial"]) for key in ("load_case", "conditions")}
+    return old | {"trials": trials, "measurements": record}

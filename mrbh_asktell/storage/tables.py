@@ -4,6 +4,7 @@ import json
 import sqlite3
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from mrbh_asktell.storage import schema
@@ -11,16 +12,18 @@ from mrbh_asktell.storage.encoding import Document
 
 APPLICATION_ID = 0x4D524248  # "MRBH"
 _VECTORS = ("x", "y", "asked_x")  # little-endian doubles: exact, and quick to load; y is format 1's
+_AS_JSON = ("former", "received", "kept", "promise")
 _TABLES = {
     "parts": "name TEXT PRIMARY KEY, revision INTEGER NOT NULL, json TEXT NOT NULL",
     "trials": """id INTEGER PRIMARY KEY, revision INTEGER NOT NULL, x BLOB NOT NULL,
         status TEXT NOT NULL, source TEXT NOT NULL, holder TEXT NOT NULL, turn INTEGER NOT NULL,
         asked_at REAL, finished_at REAL, reason TEXT NOT NULL, asked_x BLOB, former TEXT,
-        fingerprint TEXT, aside INTEGER NOT NULL""",
+        fingerprint TEXT, aside INTEGER NOT NULL, received TEXT, kept TEXT, promise TEXT,
+        surcharge REAL NOT NULL, share REAL NOT NULL""",
     # `value` has no type, or SQLite would store -0.0 as the integer 0.
     "measurements": """id INTEGER PRIMARY KEY, trial INTEGER NOT NULL, name TEXT NOT NULL, value,
         series TEXT, error REAL, bound INTEGER NOT NULL, note TEXT, at REAL,
-        corrects INTEGER NOT NULL""",
+        corrects INTEGER NOT NULL, load_case TEXT, conditions TEXT""",
 }
 
 
@@ -52,7 +55,8 @@ def write_trials(
     columns = {"id": ids, "revision": [revision] * len(ids), **trials}
     for name in trials.keys() & _VECTORS:
         columns[name] = [row and struct.pack(f"<{len(row)}d", *row) for row in trials[name]]
-    columns["former"] = [each and schema.dumps(each) for each in trials["former"]]
+    for name in _AS_JSON:
+        columns[name] = [None if each is None else schema.dumps(each) for each in trials[name]]
     _insert(connection, "INSERT OR REPLACE INTO trials", columns)
 
 
@@ -84,8 +88,8 @@ def read_trials(connection: sqlite3.Connection, after: int) -> tuple[list[int], 
     columns = _columns(connection.execute(query, (after,) if after else ()))
     for name in columns.keys() & _VECTORS:
         columns[name] = [raw and _doubles(raw) for raw in columns[name]]
-    if "former" in columns:
-        columns["former"] = [text and json.loads(text) for text in columns["former"]]
+    for name in columns.keys() & _AS_JSON:
+        columns[name] = [text and _parsed(text) for text in columns[name]]
     del columns["revision"]
     return list(columns.pop("id")), columns
 
@@ -103,6 +107,11 @@ def _columns(cursor: sqlite3.Cursor) -> dict[str, Any]:
     columns: dict[str, Any] = dict.fromkeys(names, ())
     columns.update(zip(names, zip(*cursor.fetchall(), strict=True), strict=False))
     return columns
+
+
+@lru_cache(maxsize=64)  # most trials have received the same
+def _parsed(text: str) -> Any:
+    return json.loads(text)
 
 
 def _doubles(raw: bytes) -> tuple[float, ...]:

@@ -30,6 +30,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     exchanging.abandon,
     exchanging.retry,
     exchanging.set_aside,
+    exchanging.keep,
     exchanging.add,
     exchanging.enqueue,
     deciding.status,
@@ -68,7 +69,8 @@ def _start(
     """
     for package in ("mrbh_asktell", "mrbh_adapters"):
         logging.getLogger(package).handlers = [_Messages()]
-    logging.getLogger("mrbh_asktell.ledger.asking").setLevel(logging.ERROR)  # commands say this
+    for module in ("asking", "staleness"):  # the commands say these themselves
+        logging.getLogger(f"mrbh_asktell.ledger.{module}").setLevel(logging.ERROR)
 
 
 class _Messages(logging.Handler):

@@ -17,7 +17,7 @@ from mrbh_adapters.cli.running import launcher_for
 from mrbh_adapters.problem_file import read_problem_file
 from mrbh_adapters.wording import better, unit_of
 from mrbh_asktell import Failure, InputError, Optimizer, Problem, Trial
-from mrbh_asktell.adapting import Glossary, messages
+from mrbh_asktell.adapting import Glossary, case_column, messages
 
 if TYPE_CHECKING:
     from mrbh_adapters.launchers.local import LocalLauncher
@@ -52,7 +52,6 @@ def check(target: shared.Target, study: shared.StudyPath = None) -> None:
 
 def _run_in_the_open(setup: "Setup", folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     """The design as the solver got it, and its results."""
-    from mrbh_adapters.launchers.base import joined
     from mrbh_adapters.launchers.local import LocalLauncher
 
     trial, launcher = sample_trial(setup.problem), launcher_for(setup, folder, 1, None)
@@ -63,8 +62,12 @@ def _run_in_the_open(setup: "Setup", folder: Path) -> tuple[dict[str, Any], dict
         reports = [_run_job(launcher, job) for job in jobs]
     finally:
         launcher.close(at_once=False)
-    results = joined(setup.cases, reports)
-    assert not isinstance(results, Failure)
+    results = {
+        case_column(name, case) if case else name: value
+        for case, report in zip(setup.cases, reports, strict=True)
+        if not isinstance(report.outcome, Failure)
+        for name, value in report.outcome.items()
+    }
     return reports[0].written, results
 
 

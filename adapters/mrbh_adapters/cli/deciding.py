@@ -11,7 +11,7 @@ from typer import Option
 
 from mrbh_adapters.cli import options as shared
 from mrbh_adapters.cli.output import emit, form_of, say, show, to_file
-from mrbh_adapters.cli.project import case_names, locate, open_study
+from mrbh_adapters.cli.project import locate, open_study
 from mrbh_adapters.cli.status import status_text
 from mrbh_adapters.tables.untold import refuse_untold
 from mrbh_adapters.tables.write import Columns
@@ -94,6 +94,8 @@ def measurements(
     columns = {
         f.name: [getattr(e, f.name) for e in entries] for f in dataclasses.fields(Measurement)
     }
+    if not any(columns["case"]):
+        del columns["case"]
     columns["value"] = [v.tolist() if isinstance(v, np.ndarray) else v for v in columns["value"]]
     # Not "id": that would pass for a trial's, were this file told.
     _table(opened, {"entry": columns.pop("id"), **columns}, output, form_of(output, form, as_json))
@@ -161,7 +163,7 @@ def report(
     from mrbh_adapters.report import write_report
 
     path = to_file(output) or target.with_suffix(".html")
-    write_report(open_study(target, study), path, title=target.stem, cases=case_names(target))
+    write_report(open_study(target, study), path, title=target.stem)
     show(str(path))
 
 
@@ -181,7 +183,7 @@ def watch(
     if not path.exists():
         open_study(target, study)
     with (
-        LiveReport(path, port, target.stem, case_names(target)) as server,
+        LiveReport(path, port, target.stem, []) as server,
         suppress(KeyboardInterrupt),
     ):
         show(f"http://127.0.0.1:{server.server_port}/")

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from typer import Argument, Exit, Option
 
 from mrbh_adapters.cli import options as shared
 from mrbh_adapters.cli.output import emit, form_of, say, to_file
-from mrbh_adapters.cli.project import open_study, preview_study
+from mrbh_adapters.cli.project import open_study, preview_study, warn_of_stale
 from mrbh_adapters.tables.intake import Intake
 from mrbh_adapters.tables.untold import refuse_untold
 from mrbh_adapters.wording import label
@@ -95,9 +96,10 @@ def tell(
     """
     opened = (preview_study if dry_run else open_study)(target, study)
     intake = Intake(opened, shared.MARKS[decimal], encoding)
-    _acknowledge(
-        opened, intake, intake.tell(files, as_run, correct, dry_run, partial, repeat), dry_run
-    )
+    receipt = intake.tell(files, as_run, correct, dry_run, partial, repeat)
+    _acknowledge(opened, intake, receipt, dry_run)
+    if repeat and receipt.known:
+        say("A row that was told before counts once. For an equal reading, give the row twice.")
 
 
 def add(
@@ -158,6 +160,8 @@ def pending(
         awaited = [", ".join(analysis.trials[trial].awaited) for trial in batch.ids]
         columns[Glossary(opened.problem).spare("awaited")] = awaited
     _emit_designs(columns, opened, output, form_of(output, form, as_json))
+    if len(done := np.intersect1d(analysis.partly_told, analysis.completed)):
+        say(f"{len(done)} completed trials await further results too. See mrbh trials.")
 
 
 def abandon(
@@ -214,25 +218,42 @@ def set_aside(
     say(f"{len(set(ids))} {'count again' if undo else 'set aside'}.")
 
 
+def keep(target: shared.Target, ids: Ids = None, study: shared.StudyPath = None) -> None:
+    """Have stale results count again, because the edit does not matter: of these ids, or all.
+
+    Example:
+      mrbh keep steel.toml
+    """
+    opened = open_study(target, study, warn=False)
+    say(f"{len(opened.keep(ids or None))} stale trials count again.")
+    warn_of_stale(opened)
+
+
 def _emit_designs(
     columns: dict[str, list[Any]], study: AskTell, output: Path | None, form: shared.Form | None
 ) -> None:
     """A spreadsheet is for the bench: units in its headings, and room for the results."""
     if form == shared.Form.XLSX:
-        empty = {name: [None] * len(columns["id"]) for name in Glossary(study.problem).results}
+        empty = {name: [None] * len(columns["id"]) for name in _result_columns(study)}
         columns = {label(study.problem, name): each for name, each in (columns | empty).items()}
     emit(columns, output, form)
+
+
+def _result_columns(study: AskTell) -> list[str]:
+    glossary = Glossary(study.problem)
+    return list(glossary.by_case or glossary.results)
 
 
 def _acknowledge(study: AskTell, intake: Intake, receipt: Receipt, dry_run: bool) -> None:
     report_findings(intake)
     if dry_run:
-        outcomes = intake.rows.outcomes
+        outcomes, glossary = intake.rows.outcomes, Glossary(study.problem)
         columns = {"id": list(receipt.ids)} | {
             name: [
                 f"failed: {row}" if isinstance(row, Failure) else row.get(name) for row in outcomes
             ]
-            for name in Glossary(study.problem).results
+            for name in [*glossary.results, *glossary.by_case]
+            if not glossary.by_case or any(name in row for row in outcomes if isinstance(row, dict))
         }
         emit(columns, None, None)
     say(

@@ -27,6 +27,7 @@ def prepared(target: Path, study: Path | None, problem: Problem) -> tuple["Setup
             "see mrbh init."
         )
     try:
+        table["cases"] = problem.cases
         setup = Setup.checked(SimulatorSettings(**table), problem, path.absolute().parent, study)
         params = sample_trial(problem).params
         designs = [Design(setup.here, 0, params, case) for case in setup.cases]

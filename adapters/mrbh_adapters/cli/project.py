@@ -1,15 +1,18 @@
 """From the command's first argument to an open study that agrees with its problem file."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from mrbh_adapters.cli.output import say
+from mrbh_adapters.cli.upgrading import Upgrade
 from mrbh_adapters.problem_file import ProblemFile, read_problem_file
+from mrbh_adapters.wording import stale_advice
 from mrbh_asktell import FormatError, InputError, Optimizer, Study
-from mrbh_asktell.adapting import AskTell
+from mrbh_asktell.adapting import UNNAMED, AskTell, stale_trials, stale_warning
 
 
 class Project(NamedTuple):
@@ -25,16 +28,19 @@ def locate(target: Path, study: Path | None) -> Project:
     return Project(target, None)
 
 
-def open_study(target: Path, study: Path | None) -> Study:
+def open_study(target: Path, study: Path | None, warn: bool = True) -> Study:
     """Creates the study on first use, and carries edits of the problem file into it."""
     project = locate(target, study)
     if project.problem_file is None:
-        return Study.open(project.study)
-    wanted = read_problem_file(project.problem_file)
-    with _blaming(target):
-        opened = Study.create(project.study, *wanted.plan(), exist_ok=True)
-        for change in _follow(opened, wanted):
-            say(f"Changed: {change}")
+        opened = Study.open(project.study)
+    else:
+        wanted = read_problem_file(project.problem_file)
+        with _blaming(target):
+            opened = Study.create(project.study, *wanted.plan(), exist_ok=True)
+            for change in _follow(opened, wanted, target, project.study):
+                say(f"Changed: {change}")
+    if warn:
+        warn_of_stale(opened)
     return opened
 
 
@@ -42,22 +48,21 @@ def preview_study(target: Path, study: Path | None) -> AskTell:
     """As `open_study`, but a copy in memory, so that nothing on disk changes."""
     project = locate(target, study)
     if project.problem_file is None:
-        return Study.open(project.study)
+        return open_study(target, study)
     wanted = read_problem_file(project.problem_file)
     with _blaming(target):
         if not project.study.exists():
             return Optimizer(*wanted.plan())
         copy = Study.open(project.study).copy()
-        for change in _follow(copy, wanted):
+        for change in _follow(copy, wanted, target, project.study):
             say(f"Would change: {change}")
+    warn_of_stale(copy)
     return copy
 
 
-def case_names(target: Path) -> list[str]:
-    """Those of the problem file's load cases; none for a study by itself."""
-    table = read_problem_file(target).simulator if locate(target, None).problem_file else None
-    cases = table.get("cases") if isinstance(table, dict) else None
-    return list(cases) if isinstance(cases, dict) else []
+def warn_of_stale(study: AskTell) -> None:
+    if counts := stale_trials(study):
+        say(f"Warning: {stale_warning(counts)} {stale_advice(counts)}")
 
 
 @contextmanager
@@ -70,15 +75,20 @@ def _blaming(problem_file: Path) -> Iterator[None]:
         raise InputError(f"{problem_file}: {error}") from None
 
 
-def _follow(study: AskTell, wanted: ProblemFile) -> list[str]:
+def _follow(study: AskTell, wanted: ProblemFile, file: Path, path: Path) -> list[str]:
     agrees = (
         (wanted.problem, wanted.budget) == (study.problem, study.budget)
         and wanted.seed in (None, study.seed)
         and wanted.strategy in (None, study.strategy)
     )
-    if agrees:  # no write, so that a read-only study can be looked at
-        return []
+    if agrees and UNNAMED not in stale_trials(study):
+        return []  # no write, so that a read-only study can be looked at
+    (upgrade := Upgrade(study, wanted, file.absolute().parent, path)).before_the_edits()
     budget = math.inf if wanted.budget is None else wanted.budget
-    return study.update(
+    changes = study.update(
         wanted.problem, budget, strategy=wanted.strategy, seed=wanted.seed, renamed=wanted.renamed
     )
+    if named := upgrade.after_the_edits():
+        changes = [line for line in changes if not re.fullmatch("case .* added", line)]
+        changes.append(f"the results of {named} trials now have the names of their cases")
+    return changes

@@ -10,8 +10,9 @@ from typer import Exit, Option
 
 from mrbh_adapters.cli import options as shared
 from mrbh_adapters.cli.output import say
-from mrbh_adapters.cli.preparing import prepared
-from mrbh_adapters.cli.project import open_study
+from mrbh_adapters.cli.preparing import prepared, problem_file_of
+from mrbh_adapters.cli.project import open_study, warn_of_stale
+from mrbh_adapters.problem_file import read_problem_file
 from mrbh_asktell import InputError, Study
 from mrbh_asktell.adapting import EarlierResults, Loop, Rules, messages
 
@@ -37,7 +38,8 @@ def run(
         str | None, Option(help="A Dask scheduler's address, or its .json file.")
     ] = None,
     earlier: Annotated[
-        Earlier | None, Option(help="What to do with the results of a simulator that has changed.")
+        Earlier | None,
+        Option(help="What to do with results of a simulator or inputs that have changed."),
     ] = None,
     study: shared.StudyPath = None,
 ) -> None:
@@ -51,7 +53,9 @@ def run(
     from mrbh_adapters.cli.progress import progress_display
 
     limit = None if time_limit is None else shared.duration(time_limit, "--time-limit")
-    opened = open_study(target, study)
+    opened = open_study(target, study, warn=earlier is None)
+    if read_problem_file(file := problem_file_of(target)).problem.cases != opened.problem.cases:
+        opened = open_study(file, opened.path)  # the study was given by itself
     setup, runs = prepared(target, study, opened.problem)
     settings = setup.settings
     rules = Rules(
@@ -72,6 +76,7 @@ def run(
         loop = Loop(opened, launcher, rules, callback)
         end = loop.run()
     _settle_earlier_results(opened, setup, None)  # a file may also have been edited meanwhile
+    warn_of_stale(opened)
     counts = f"{end.completed} completed, {end.failed} failed, {end.front_size} on the front."
     say(f"{end.stopped} {counts}")
     if loop.signal:
@@ -111,10 +116,11 @@ def _settle_earlier_results(study: Study, setup: "Setup", choice: Earlier | None
 
     earlier = EarlierResults(study, now := fingerprint_of(setup))
     if choice == Earlier.SET_ASIDE:
-        earlier.set_aside()
-        say(f"{len(earlier.ids)} results of the earlier simulator are set aside.")
+        say(f"{earlier.set_aside()} results of the earlier simulator are set aside.")
     elif choice == Earlier.KEEP:
         earlier.keep()
+        if kept := study.keep():
+            say(f"{len(kept)} stale trials count again.")
     elif earlier.undecided:
         parts = sorted(
             {part for each in set(earlier.undecided) for part in changed_parts(each, now)}

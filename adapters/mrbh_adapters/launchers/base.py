@@ -1,21 +1,26 @@
-"""What all launchers of commands share: one job for each load case, and the results put
-together."""
+"""What all launchers of jobs share: one job for each load case that a design lacks."""
 
 import threading
 from abc import abstractmethod
 from concurrent.futures import Future
 from typing import Any
 
+from mrbh_adapters.simulator.fingerprint import without_cases
 from mrbh_adapters.simulator.job import Report
+from mrbh_adapters.simulator.received import received_by
 from mrbh_adapters.simulator.setup import Setup
-from mrbh_asktell import Failure, Trial
-from mrbh_asktell.adapting import Launcher
+from mrbh_asktell import Trial
+from mrbh_asktell.adapting import CaseRun, CaseRuns, Launcher, conditions_of
+
+_UNKNOWN = "unknown"  # conditions that are those of no case
 
 
 class JobLauncher(Launcher):
+    cases_side_by_side = True
+
     def __init__(self, setup: Setup) -> None:
-        self.setup = setup
-        self._reports: dict[int, list[Future[Report]]] = {}
+        self.setup, self.received = setup, received_by(setup)
+        self._reports: dict[int, dict[str | None, Future[Report]]] = {}
 
     @abstractmethod
     def submit(self, trial: Trial, case: str | None) -> "Future[Report]": ...
@@ -25,8 +30,10 @@ class JobLauncher(Launcher):
         """The trial's result is in the study."""
 
     def start(self, trial: Trial) -> "Future[Any]":
-        parts = self._reports[trial.id] = [self.submit(trial, case) for case in self.setup.cases]
-        whole, left, lock = Future[Any](), set(parts), threading.Lock()
+        cases = [case for case in self.setup.cases if case in trial.awaited_cases]
+        parts = {case: self.submit(trial, case) for case in cases or self.setup.cases}
+        self._reports[trial.id] = parts
+        whole, left, lock = Future[Any](), set(parts.values()), threading.Lock()
 
         def gather(part: "Future[Report]") -> None:
             with lock:
@@ -34,34 +41,42 @@ class JobLauncher(Launcher):
                 if left:
                     return
             try:
-                whole.set_result(joined(self.setup.cases, [each.result() for each in parts]))
+                whole.set_result(self._outcome(self._finished(trial)))
             except BaseException as error:
                 whole.set_exception(error)
 
-        for part in parts:
+        for part in parts.values():
             part.add_done_callback(gather)
         return whole
 
     def provenance(self, trial: Trial) -> tuple[dict[str, Any], str | None]:
-        reports = [each.result() for each in self._reports[trial.id] if not each.exception()]
-        return reports[0].written if reports else trial.params, next(
-            (r.fingerprint for r in reports), None
-        )
+        parts = self._reports[trial.id].items()
+        reports = (self._of_today(case, p.result()) for case, p in parts if not p.exception())
+        return next(((each.written, each.fingerprint) for each in reports), (trial.params, None))
 
     def recorded(self, trial: Trial) -> None:
-        del self._reports[trial.id]
-        for case in self.setup.cases:
+        for case in self._reports.pop(trial.id):
             self.release(trial, case)
 
+    def _finished(self, trial: Trial) -> dict[str | None, Report]:
+        parts = self._reports[trial.id].items()
+        return {case: self._of_today(case, part.result()) for case, part in parts}
 
-def joined(cases: list[str | None], reports: list[Report]) -> dict[str, Any] | Failure:
-    """Each result as a series over the cases. A case that gives a series adds all its elements."""
-    if cases == [None]:
-        return reports[0].outcome
-    series: dict[str, list[float]] = {}
-    for case, report in zip(cases, reports, strict=True):
-        if isinstance(report.outcome, Failure):
-            return Failure(f"case {case}: {report.outcome}")
-        for name, values in report.outcome.items():
-            series.setdefault(name, []).extend(values)
-    return series
+    @staticmethod
+    def _outcome(reports: dict[str | None, Report]) -> Any:
+        if None in reports:
+            return reports[None].outcome
+        return CaseRuns(
+            CaseRun(str(case), each.conditions or _UNKNOWN, each.outcome)
+            for case, each in reports.items()
+        )
+
+    def _of_today(self, case: str | None, report: Report) -> Report:
+        """A job that was begun under format 2 has noted its case only in its fingerprint."""
+        if case is None or report.conditions:
+            return report
+        fingerprint = report.fingerprint and without_cases(report.fingerprint, self.setup)
+        if report.fingerprint and not fingerprint:
+            return report
+        conditions = conditions_of(self.setup.settings.cases[case])
+        return report._replace(fingerprint=fingerprint, conditions=conditions)

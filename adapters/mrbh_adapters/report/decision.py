@@ -122,10 +122,18 @@ def _curves(analysis: Analysis, trial: Trial, cases: Sequence[str]) -> list[dict
             {
                 "label": label(analysis.problem, name),
                 "elements": kept.tolist(),
-                "cases": list(cases) if len(cases) == len(series) else None,
+                "cases": _case_of_each(trial, name, cases or list(analysis.problem.cases)),
                 "values": plain(series[kept], digits=6),
                 "target": target and plain(np.array(target)[kept], digits=6),
                 "demands": [each._asdict() for each in demands],
             }
         )
     return curves
+
+
+def _case_of_each(trial: Trial, name: str, cases: Sequence[str]) -> list[str] | None:
+    """For each element of a series, its load case."""
+    if len(cases) == len(trial.series[name]):
+        return list(cases)
+    parts = trial.by_case.get(name, {}).items()
+    return [f"{case} [{i}]" for case, part in parts for i in range(np.size(part))] or None

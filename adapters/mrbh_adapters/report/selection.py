@@ -23,6 +23,7 @@ ROLES = dict(
     [
         _of(Verdict.ABANDONED, "#000000", "pentagon-open"),
         _of(Verdict.ASIDE, "#000000", "square-open"),
+        _of(Verdict.STALE, "#9AA0A6", "square-open"),
         _of(Verdict.PENALTY, "#000000", "x"),
         _of(Verdict.UNDEFINED, "#CC79A7", "x"),
         _of(Verdict.OUTSIDE, "#CC79A7", "diamond-open"),

@@ -8,14 +8,16 @@ from pathlib import Path
 from mrbh_adapters.simulator.setup import Setup
 
 _READ_WHOLE = 2**26  # of a larger file, such as a mesh or a solver, both ends and the size count
+_COMMAND = "the command"
 
 
 def fingerprint_of(setup: Setup) -> str:
-    """A short digest for each part, by name, as JSON. Files are read as they are now."""
+    """A short digest for each part, by name, as JSON. Files are read as they are now.
+
+    The load cases are no part of it: each result is stored with the values of its own case.
+    """
     settings = setup.settings
-    model = settings.command or (settings.model, sorted(settings.cells.items()))
-    called = repr((model, settings.env, settings.cases))
-    parts = {"the command" if settings.command else "[simulator]": _digest(called.encode())}
+    parts = {_COMMAND if settings.command else "[simulator]": _of_call(setup, {})}
     parts |= {settings.templates[name]: _digest(text) for name, text in setup.templates.items()}
     paths = {path.name: path for path in [*setup.copies, *setup.linked(), *setup.named_files()]}
     paths |= {p.name if Path(n).is_absolute() else n: p for n, p in setup.model_files().items()}
@@ -31,6 +33,23 @@ def fingerprint_of(setup: Setup) -> str:
 def changed_parts(earlier: str, now: str) -> list[str]:
     before, after = json.loads(earlier), json.loads(now)
     return [name for name in before | after if before.get(name) != after.get(name)]
+
+
+def without_cases(fingerprint: str, setup: Setup) -> str | None:
+    """Format 2 had the load cases in the command's digest. If those were today's, in today's
+    order, this is the fingerprint as it is taken now."""
+    parts = json.loads(fingerprint)
+    if parts.get(_COMMAND) != _of_call(setup, setup.settings.cases):
+        return None
+    return json.dumps(
+        parts | {_COMMAND: _of_call(setup, {})}, sort_keys=True, separators=(",", ":")
+    )
+
+
+def _of_call(setup: Setup, cases: object) -> str:
+    settings = setup.settings
+    model = settings.command or (settings.model, sorted(settings.cells.items()))
+    return _digest(repr((model, settings.env, cases)).encode())
 
 
 @lru_cache(maxsize=100_000)

@@ -16,6 +16,7 @@ from mrbh_adapters.simulator.fingerprint import fingerprint_of
 from mrbh_adapters.simulator.results import STDERR, STDOUT, log_tail, read_results
 from mrbh_adapters.simulator.setup import Design, Setup
 from mrbh_asktell import Failure, InputError, RunHaltedError, Trial
+from mrbh_asktell.adapting import conditions_of
 
 Outcome = dict[str, Any] | Failure
 
@@ -24,6 +25,7 @@ class Report(NamedTuple):
     outcome: Outcome
     written: dict[str, Any]  # the params as the solver got them
     fingerprint: str | None
+    conditions: str | None = None  # the values of its load case
 
 
 def token_of(trial: Trial, case: str | None = None) -> str:
@@ -68,7 +70,8 @@ class Job:
 
     def report(self) -> Report:
         outcome, job = self.run(), self._read(supervisor.JOB_FILE)
-        return Report(outcome, job.get("written", self.trial.params), job.get("fingerprint"))
+        written = job.get("written", self.trial.params)
+        return Report(outcome, written, job.get("fingerprint"), job.get("conditions"))
 
     def stop(self) -> None:
         with self.lock:
@@ -210,6 +213,7 @@ class Job:
             "order": list(setup.problem.result_names),
             "written": design.params,
             "fingerprint": fingerprint,
+            "conditions": design.case and conditions_of(setup.settings.cases[design.case]),
             "attempt": attempt,
             "started": time.time(),
             "bound": self._bound,

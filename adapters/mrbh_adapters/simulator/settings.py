@@ -181,19 +181,13 @@ class SimulatorSettings(Settings):
     def _check(self) -> Self:
         if self.as_dakota and self.format == "json":
             raise ValueError('as_dakota needs format = "dakota" or "aprepro".')
-        limits.enforce(len(self.cases), limits.CASES, "cases")
-        keys = {key for values in self.cases.values() for key in values}
-        for name, values in self.cases.items():
+        for name in self.cases:
             if (
                 not re.fullmatch(r"\w[\w.+ -]*", name)
                 or [n.casefold() for n in self.cases].count(name.casefold()) > 1
             ):
                 raise ValueError(
                     f"cases: {messages.shown(name)} cannot name a folder of its own. Rename it."
-                )
-            if missing := keys - values.keys():
-                raise ValueError(
-                    f'cases: "{name}" lacks {min(missing)}. Give every case the same keys.'
                 )
         return self
 

@@ -1,8 +1,9 @@
 """Tells, adds or queues what files hold: all of it, or nothing."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ from mrbh_adapters.tables import cells
 from mrbh_adapters.tables.agreement import check_design
 from mrbh_adapters.tables.formats import read_tables
 from mrbh_adapters.tables.records import Sheet, names_for
-from mrbh_adapters.tables.table import Findings, Row
+from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_adapters.tables.values import Values
 from mrbh_asktell import Failure, InputError, Receipt
 from mrbh_asktell.adapting import AskTell, Glossary, analyse, files, limits, messages
@@ -26,6 +27,29 @@ class Rows:
     params: list[dict[str, Any]] = field(default_factory=list)
     outcomes: list[dict[str, Any] | Failure] = field(default_factory=list)
     errors: list[dict[str, float]] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+    def drop_copies(self) -> int:
+        """Leaves out the rows that an earlier table has too, and returns how many.
+
+        Equal rows of one table are separate readings; a copy of the table brings none.
+        """
+        if not self.tables or self.tables[0] is self.tables[-1]:
+            return 0
+        told: list[Any] = list(filter(None, (self.ids, self.params, self.outcomes, self.errors)))
+        own, earlier, kept = Counter[str](), Counter[str](), []
+        for row, table in enumerate(self.tables):
+            if table is not self.tables[row - 1]:
+                own.clear()
+            own[key := repr([column[row] for column in told])] += 1
+            if own[key] > earlier[key]:
+                earlier[key] += 1
+                kept.append(row)
+        count = len(self.tables)
+        told += [self.places, self.tables]
+        for column in told:
+            column[:] = [column[row] for row in kept]
+        return count - len(kept)
 
 
 class Intake:
@@ -39,6 +63,7 @@ class Intake:
         # A table of designs may leave out what has a value without saying.
         self._design = [n for n, v in glossary.variables.items() if v.before is None and not v.when]
         self.rows, self.findings = Rows(), Findings()
+        self._results = [*glossary.results, *glossary.by_case]
 
     def tell(
         self,
@@ -51,7 +76,8 @@ class Intake:
     ) -> Receipt:
         rows, partial = self.rows, partial or self._problem.partial
         self._read_results(paths, as_run, partial or repeat)
-        return self.apply(
+        known = rows.drop_copies()
+        receipt = self.apply(
             lambda: self._optimizer.tell(
                 rows.ids,
                 rows.outcomes,
@@ -63,22 +89,27 @@ class Intake:
                 errors=rows.errors if any(rows.errors) else None,
             )
         )
+        return replace(receipt, known=receipt.known + known)
 
     def add(self, paths: Sequence[Path], dry_run: bool, partial: bool = False) -> Receipt:
-        rows, partial, results = self.rows, partial or self._problem.partial, self._glossary.results
-        required = self._design + results * (not partial)
+        rows, partial = self.rows, partial or self._problem.partial
+        # Load cases come in either form of column, so the study says which are missing.
+        needed = [] if partial or self._problem.cases else self._results
+        required, wanted = self._design + needed, [] if needed else self._results
         for sheet, values in self.sheets(paths, required):
-            for row in sheet.rows() if sheet.complete(required, results * partial) else ():
+            for row in sheet.rows() if sheet.complete(required, wanted) else ():
                 if not (outcome := values.outcome(row, holes=partial, new=False)):
                     sheet.skip(row, "it has no result")
                     continue
-                self._take(sheet, values, row, outcome, () if partial else results)
+                self._take(sheet, values, row, outcome, needed)
                 rows.params.append(self._params(sheet, values, row))
-        return self.apply(
+        known = rows.drop_copies()
+        receipt = self.apply(
             lambda: self._optimizer.add(
                 rows.params, rows.outcomes, dry_run=dry_run, partial=partial, errors=rows.errors
             )
         )
+        return replace(receipt, known=receipt.known + known)
 
     def designs(self, paths: Sequence[Path], use: Callable[[list[dict[str, Any]]], T]) -> T:
         for sheet, values in self.sheets(paths, self._design):
@@ -107,16 +138,15 @@ class Intake:
                     yield sheet, Values(sheet, self._decimal, from_people=True)
 
     def _read_results(self, paths: Sequence[Path], as_run: bool, partial: bool) -> None:
-        results, analysis = self._glossary.results, self._analysis
+        results, analysis, by_case = self._results, self._analysis, bool(self._problem.cases)
         begun = len(analysis.partly_told) > 0  # then a file may bring only the rest
-        required = ["id", *results * (not (partial or begun))]
+        needed: Sequence[str] = () if partial or begun or by_case else results
+        required, wanted = ["id", *needed], () if needed else results
         for sheet, values in self.sheets(paths, required):
             stem, rows = Path(sheet.table.source).stem, list(sheet.rows())
             # A job's file may be named after its id, such as 17.json, rather than hold it.
             named = "id" not in sheet.columns and stem.isdecimal() and len(rows) == 1
-            for row in (
-                rows if sheet.complete(required[named:], results * (partial or begun)) else ()
-            ):
+            for row in rows if sheet.complete(required[named:], wanted) else ():
                 if not (outcome := values.outcome(row, holes=partial)):
                     if not (named or cells.readings(sheet.cell(row, "id"))):
                         sheet.skip(row, "it has neither an id nor a result")
@@ -125,7 +155,7 @@ class Intake:
                     trial := self._id(sheet, values, row, int(stem) if named else None)
                 )
                 needed = analysis.trials[trial].awaited if begun and trial >= 0 else results
-                self._take(sheet, values, row, outcome, () if partial else needed)
+                self._take(sheet, values, row, outcome, () if partial or by_case else needed)
                 if as_run:
                     self.rows.params.append(self._params(sheet, values, row, skip_blank=True))
                 elif trial >= 0:
@@ -172,6 +202,7 @@ class Intake:
                 "a failed run, or give --partial if the rest is still to come.",
             )
         self.rows.places.append(sheet.place(row))
+        self.rows.tables.append(sheet.table)
         self.rows.outcomes.append(outcome)
         self.rows.errors.append({} if isinstance(outcome, Failure) else values.errors(row))
 

@@ -20,8 +20,12 @@ def names_for(problem: Problem, required: Sequence[str]) -> Names:
     glossary = Glossary(problem)
     stated = {glossary.spare(f"{name} error"): name for name in problem.result_names}
     details = [glossary.spare(name) for name in (*VERDICTS, "reason")]
-    known = ["id", *glossary.variables, *glossary.results, *details, *stated]
-    return Names({name: glossary.units.get(name, "") for name in known}, required, problem.series)
+    known = ["id", *glossary.variables, *glossary.results, *glossary.by_case, *details, *stated]
+    return Names(
+        {name: glossary.units.get(name, "") for name in known},
+        required,
+        [*problem.series, *glossary.by_case],
+    )
 
 
 class Sheet:
@@ -31,7 +35,7 @@ class Sheet:
         self.table, self.names, self.findings = table, names, findings
         self.glossary = Glossary(problem)
         wanted = [name for name in self.glossary.results if name in names.required]
-        self.results = wanted or self.glossary.results
+        self.results = wanted or [*self.glossary.results, *self.glossary.by_case]
         self.fields: dict[int, Field] = {}  # by column
         self.columns: dict[str, int] = {}
         self.elements: dict[str, list[int]] = {}  # the columns of a series that has one an element
@@ -96,7 +100,9 @@ class Sheet:
         """Whether it is a quantity: no id, remark or text choice."""
         if isinstance(variable := self.glossary.variables.get(name), Choice):
             return variable.ordered
-        return variable is not None or name in self.glossary.results
+        return (
+            variable is not None or name in self.glossary.results or name in self.glossary.by_case
+        )
 
     def place(self, row: Row) -> str:
         return f"{self.table.source}, row {row.number}"

@@ -20,7 +20,10 @@ def refuse_untold(path: Path, study: AskTell, only_own: bool) -> None:
 def _may_hold_results(path: Path, study: AskTell, only_own: bool) -> bool:
     glossary, intake = Glossary(study.problem), Intake(study)
     sheets = [sheet for sheet, _ in intake.sheets([path], ["id"])]
-    designs_only, own = not intake.findings.faults, {*glossary.exact, glossary.spare("awaited")}
+    designs_only, own = (
+        not intake.findings.faults,
+        {*glossary.exact, *map(glossary.spare, ("awaited", "cases"))},
+    )
     for sheet in sheets:
         asked = {sheet.columns.get(name) for name in ("id", *glossary.variables)}
         asked |= {

@@ -38,6 +38,15 @@ def check_workbook(setup: Setup, params: Mapping[str, Any]) -> list[str]:
     return warnings + [f"{path.name} has macros, and they do not run."] * book.has_macros
 
 
+def filled_in(setup: Setup) -> list[str]:
+    """The exact formulas that have a cell."""
+    exact, cells = Glossary(setup.problem).exact, setup.settings.cells
+    path = setup.here / str(setup.settings.workbook)
+    with tempfile.TemporaryDirectory(prefix="mrbh-") as scratch:
+        book = Book(content_of(path, Path(scratch)), path.name, cells)
+    return list(input_places(book, exact, exact, cells))
+
+
 def _refuse_shared_cells(inputs: dict[str, Place], results: dict[str, Place]) -> None:
     owners: dict[str, str] = {}
     for name, place in (inputs | results).items():
