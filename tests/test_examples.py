@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import runpy
 import shutil
 import signal
@@ -153,6 +154,33 @@ def test_the_amplifier_holds_its_limits_in_every_corner():
         "\n.temp 125\n"
         in Path(f"amplifier/corners.runs/{pick.id:05}/hot/amplifier.cir").read_text()
     )
+
+
+def test_a_fifth_corner_is_run_alone_for_the_old_front_and_the_pick_meets_it():
+    ngspice, toml = program("ngspice"), "amplifier/corners.toml"
+    edit(toml, "budget = 60", "budget = 30")
+    edit(toml, "cold = {", "slow = { temperature = 125, supply = 5.5 }\ncold = {")
+    mrbh("run", toml)
+    old_front = Study.open("amplifier/corners.mrbh").front().ids
+    decks = set(Path().glob("amplifier/corners.runs/*/*/amplifier.cir"))
+
+    edit(toml, "cold = {", "low = { temperature = 150, supply = 4.2 }\ncold = {")
+    edit(toml, "budget = 30", f"budget = {31 + len(old_front) // 5}")
+    mrbh("run", toml)
+    new = set(Path().glob("amplifier/corners.runs/*/*/amplifier.cir")) - decks
+    again = [(int(deck.parts[-3]), deck.parts[-2]) for deck in new if int(deck.parts[-3]) < 30]
+    assert {case for _, case in again} == {"low"}
+    assert {trial for trial, _ in again} >= {*old_front}
+
+    study = Study.open("amplifier/corners.mrbh")
+    assert len(study.problem.cases) == 5
+    for values in study.problem.cases.values():
+        deck = Path("amplifier/amplifier.cir").read_text().format(**study.pick().params, **values)
+        Path("direct.cir").write_text(deck)
+        printed = subprocess.check_output([ngspice, "-b", "direct.cir"], text=True)
+        found = dict(re.findall(r"^(bandwidth|headroom)\s*=\s*(\S+)", printed, re.MULTILINE))
+        assert float(found["bandwidth"]) >= 20e6
+        assert float(found["headroom"]) >= 0.3
 
 
 def test_calculix_solves_the_design_that_the_study_holds():
