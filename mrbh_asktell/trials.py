@@ -160,7 +160,8 @@ class Trials(_Rows[Trial]):
         """
         table, spare, series = super().columns(), Glossary(self.problem).spare, self.problem.series
         for name, values in self._evaluation.numbers.items():
-            table[spare(f"{name} miss") if name in series else name] = values.tolist()
+            if name not in self.problem.variables:
+                table[spare(f"{name} miss") if name in series else name] = values.tolist()
         own = [each or {} for each in self._columns["series"]]
         table |= {n: [each[n].tolist() if n in each else None for each in own] for n in series}
         self._as_given(table)

@@ -127,6 +127,11 @@ class CompiledProblem:
         return names | {name: Node("name", value=name, series=True) for name in problem.series}
 
     def _objective(self, name: str, objective: Objective) -> Node:
+        if isinstance(self.scope[name], Choice):
+            raise InputError(
+                f'The objective "{name}" has choices that are text. Give them a property, such as '
+                f'a price, and make the objective a formula: "{name}.price".'
+            )
         node, target = self.scope.node(name), objective.target
         if _stands_for_number(node, objective):
             return by_case.as_number(node, f'The objective "{name}"')

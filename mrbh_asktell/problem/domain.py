@@ -29,7 +29,8 @@ class Domain:
         objectives = problem.objectives.values()
         self.signs = np.array([objective.sign for objective in objectives])
         # Whether the objectives are simply the first of the results.
-        self.plain = not problem.formulas and all(each.target is None for each in objectives)
+        told = problem.objectives.keys() <= {*problem.result_names} and not problem.formulas
+        self.plain = told and all(each.target is None for each in objectives)
         self.tolerances = Tolerances(self.space)
         self.has_tolerances = bool(self.tolerances.scattering.any())
         # As it is made, a design can break a known constraint too.

@@ -26,7 +26,8 @@ class Problem(Specification):
 
     Args:
         variables: By name: (low, high), a dict of keys, a `Real`, an `Integer` or a `Choice`.
-        objectives: By name: "min", "max", a dict of keys, or an `Objective`.
+        objectives: By name: "min", "max", a dict of keys, or an `Objective`. The name is that
+            of a result, a formula or a variable.
         outputs: Further numbers that the simulator returns. As a mapping, each with its unit, or
             with a dict of "unit" and "possible".
         constraints: Comparisons. One that reads only variables is never broken by a candidate.
@@ -161,8 +162,8 @@ def compiled(problem: Problem) -> CompiledProblem:
 
 def units_of(problem: Problem) -> dict[str, str]:
     """By name, for all that have one."""
-    described = {**problem.variables, **problem.objectives}
-    return problem.units | {name: each.unit for name, each in described.items() if each.unit}
+    described = [*problem.objectives.items(), *problem.variables.items()]
+    return problem.units | {name: each.unit for name, each in described if each.unit}
 
 
 def _listed(given: Any) -> Any:

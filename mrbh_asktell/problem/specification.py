@@ -29,5 +29,5 @@ class Specification(Settings):
     @property
     def result_names(self) -> tuple[str, ...]:
         """The order of a result vector: the objectives that are told, then the outputs."""
-        derived = {*self.formulas, *self.series}
+        derived = {*self.formulas, *self.series, *self.variables}
         return (*(name for name in self.objectives if name not in derived), *self.outputs)

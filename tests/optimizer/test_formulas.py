@@ -150,3 +150,15 @@ def test_the_reduced_value_is_modelled_where_the_parts_are_no_help(kind):
 
     raw = Problem(dict.fromkeys("ab", (0, 1)), {"f": "min"}, series=["s"], formulas={"f": "max(s)"})
     assert spend(Optimizer(raw, seed=0), simulate, 25, batch=5).front().y[0, 0] < 1e-4
+
+
+def test_a_variable_may_be_an_objective():
+    variables = {"wall": {"low": 1, "high": 9, "type": "integer", "unit": "mm"}, "x": (0, 1)}
+    optimizer = Optimizer(Problem(variables, {"wall": "max", "drag": "min"}), seed=0, budget=30)
+    while batch := optimizer.ask(10):
+        optimizer.tell(batch, [wall + (x - 0.3) ** 2 for wall, x in batch.x])
+    front = optimizer.front()
+    assert front.columns()["wall"] == [9, 8, 7, 6, 5, 4, 3, 2, 1] == front.y[:, 0].tolist()
+    assert optimizer.status().best["wall"] == 9
+    with pytest.raises(InputError, match=r"choices that are text.*steel\.price"):
+        Problem({"steel": {"choices": ["a", "b"]}}, {"steel": "min"})
