@@ -58,7 +58,9 @@ class Queries:
         with self._store.reading() as ledger:
             return ledger.measurements.listed()
 
-    def front(self, size: int | None = None, *, robust: bool = False) -> Trials:
+    def front(
+        self, size: int | None = None, *, robust: bool = False, where: str | Sequence[str] = ()
+    ) -> Trials:
         """The feasible non-dominated trials.
 
         Args:
@@ -66,10 +68,13 @@ class Queries:
             robust: Those that stay feasible 95 % of the time across the variables' tolerances,
                 ranked by each objective's bad 5 % tail. A design whose yield is unsure is left
                 out, and a warning says which runs would settle it.
+            where: Conditions, written as constraints: the front of the designs that meet them.
         """
         front = self._front(robust)
-        ids = front.ids if size is None else front.thinned(front.ids, whole_number(size, "size", 1))
-        return front.trials[ids]
+        ids = front.where(where)
+        return front.trials[
+            ids if size is None else front.thinned(ids, whole_number(size, "size", 1))
+        ]
 
     def pick(
         self,
@@ -84,19 +89,18 @@ class Queries:
         Args:
             weights: By objective; the others weigh 1.
             knee: The design from which every move gives up the most for what it gains.
-            where: Conditions that it must meet, written as constraints.
-            robust: As for `front`.
+            where, robust: As for `front`.
 
         Raises:
             InputError: No design is feasible, or none meets the conditions.
         """
         front = self._front(robust)
-        return front.trials[front.pick(front.where(where), weights, knee)]
+        return front.trials[front.pick(front.choices(where), weights, knee)]
 
     def shortlist(self, n: int, *, where: str | Sequence[str] = (), robust: bool = False) -> Trials:
         """The `n` most different designs of the front that meet the conditions."""
         front = self._front(robust)
-        ids = front.where(where)
+        ids = front.choices(where)
         if whole_number(n, "n", 1) == 1:
             return front.trials[np.array([front.pick(ids, None, knee=False)])]
         return front.trials[front.thinned(ids, n)]

@@ -56,20 +56,30 @@ class Front:
         return f"The yield of design {best} is unsure: {self._estimates.doubts[best]}{others}"
 
     def where(self, conditions: str | Sequence[str]) -> Ints:
-        """The designs of the front that meet all the conditions; an error if none does."""
-        if not len(ids := self.ids):
-            raise InputError(self._why_empty())
-        evaluation, met = self._evaluation(ids), np.ones(len(ids), dtype=bool)
-        for text in [conditions] if isinstance(conditions, str) else conditions:
-            parts = self._domain.compiled.constraint(str(text))
-            parts += [replace(p, smaller=p.larger, larger=p.smaller) for p in parts if p.equality]
-            before, met = met, met & evaluation.surely_meets(parts)
-            if not met.any():
-                ranges = self._ranges(ids[before], parts[-1])
-                raise InputError(
-                    f"No design of the front meets {shown(text)}: {ranges}. Loosen it."
-                )
-        return ids[met]
+        """The front of the feasible designs that meet all the conditions. It may be empty."""
+        texts = [conditions] if isinstance(conditions, str) else list(conditions)
+        ids = self.feasible
+        for parts in map(self._parts, texts):
+            ids = ids[self._evaluation(ids).surely_meets(parts)]
+        return self.verdicts.front_of(ids) if texts else self.ids
+
+    def choices(self, conditions: str | Sequence[str]) -> Ints:
+        """As `where`, with an error that says why if there is none."""
+        if len(ids := self.where(conditions)):
+            return ids
+        ids = self.feasible
+        for text in (
+            ([conditions] if isinstance(conditions, str) else conditions) if len(ids) else ()
+        ):
+            before, ids = ids, ids[self._evaluation(ids).surely_meets(parts := self._parts(text))]
+            if not len(ids):
+                ranges = self._ranges(before, parts[-1])
+                raise InputError(f"No feasible design meets {shown(text)}: {ranges}. Loosen it.")
+        raise InputError(self._why_empty())
+
+    def _parts(self, condition: str) -> list[Constraint]:
+        parts = self._domain.compiled.constraint(str(condition))
+        return parts + [replace(p, smaller=p.larger, larger=p.smaller) for p in parts if p.equality]
 
     def pick(self, ids: Ints, weights: Mapping[str, float] | None, knee: bool) -> int:
         if knee and weights is not None:
@@ -101,10 +111,13 @@ class Front:
         space = self._domain.space
         values = space.values(self.verdicts.columns["x"][ids]) | self._evaluation(ids).numbers
         read = {node.value for node in condition.gap.walk() if node.kind in ("name", "formula")}
-        return ", ".join(
-            f"{name} runs from {np.fmin.reduce(each):.6g} to {np.fmax.reduce(each):.6g}"
-            for name, each in values.items()
-            if name in read and name not in space.labels
+        return (
+            ", ".join(
+                f"{name} runs from {np.fmin.reduce(each):.6g} to {np.fmax.reduce(each):.6g}"
+                for name, each in values.items()
+                if name in read and name not in space.labels
+            )
+            or "none has been run"
         )
 
     def _weights(self, given: Mapping[str, Any] | None) -> Floats:

@@ -92,7 +92,10 @@ class Verdicts:
     @cached_property
     def front(self) -> Ints:
         """Rows, from the best in the first objective to the worst."""
-        rows = np.flatnonzero(self.feasible)
+        return self.front_of(np.flatnonzero(self.feasible))
+
+    def front_of(self, rows: Ints) -> Ints:
+        """Those of these rows that no other of them beats."""
         rows = rows[non_dominated(self.objectives[rows])]
         if self.estimates:  # a design that was run twice has one estimate
             rows = rows[np.unique(self._x[rows], axis=0, return_index=True)[1]]
