@@ -88,8 +88,12 @@ def readable(value: object) -> str:
     """A cell for people to read, rather than for a program to read back."""
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.6g}"
+    if getattr(value, "ndim", 0) == 1:
+        return readable(value[:4].tolist())  # type: ignore[index]
     if isinstance(value, list):
         return f"[{brief_list(map(readable, value[:4]), 3)}]"
+    if isinstance(value, dict):
+        return brief_list(f"{key}: {readable(each)}" for key, each in value.items())
     return "" if value is None else str(value).partition("\n")[0]
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mrbh_asktell.arrays import Floats
+from mrbh_asktell.errors import html_table, readable
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,12 @@ class Trial:
     by_case: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
     awaited_cases: tuple[str, ...] = ()
 
+    def _repr_html_(self) -> str:
+        told = self.params | self.values | self.series | self.by_case
+        rows = [[name, readable(value)] for name, value in told.items()]
+        standing = f"{self.verdict}: {self.why}" if self.why else self.verdict
+        return html_table([[f"Trial {self.id}", standing], *rows])
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -105,3 +112,13 @@ class Prediction:
     high: dict[str, Any]
     chance_feasible: float
     outside: list[str]
+
+    def _repr_html_(self) -> str:
+        rows = [[name, readable(value), ""] for name, value in self.params.items()]
+        for name in (name for name in self.mean if name not in self.params):
+            interval = f"{readable(self.low[name])} to {readable(self.high[name])}"
+            rows.append([name, readable(self.mean[name]), interval])
+        rows.append(["chance of being feasible", f"{self.chance_feasible:.0%}", ""])
+        if self.outside:
+            rows.append(["outside the data in", ", ".join(self.outside), ""])
+        return html_table([["Prediction", "", "90 % interval"], *rows])

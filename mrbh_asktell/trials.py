@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar, overload
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.errors import html_table, readable
+from mrbh_asktell.errors import MissingExtraError, html_table, readable
 from mrbh_asktell.ledger.columns import Columns
 from mrbh_asktell.ledger.history import Source, Status, results_in
 from mrbh_asktell.ledger.ledger import Ledger
@@ -53,6 +53,14 @@ class _Rows(Sequence[Item]):
     def columns(self) -> dict[str, list[Any]]:
         """A table by column name, as `pandas.DataFrame` takes it."""
         return {"id": self.ids, **self._as_given(self._domain.columns(self._columns["x"]))}
+
+    def to_frame(self) -> Any:
+        """The `columns` as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError:
+            raise MissingExtraError("to_frame needs pandas. Run: pip install pandas") from None
+        return pandas.DataFrame(self.columns())
 
     def _params(self) -> list[dict[str, Any]]:
         return as_dicts(self._as_given(self._domain.columns(self._columns["x"])))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mrbh_asktell.analysis.front import Front
+from mrbh_asktell.analysis.gains import Baseline
 from mrbh_asktell.analysis.governing import Demand, demands
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError
@@ -39,6 +40,7 @@ class Analysis:
         self.finished = ledger.history.finished_since(0)
         self.measured = Verdicts(self.domain, self.columns)  # by the results as they were told
         self.evaluation = self.measured.evaluation
+        self._runs_of_start = ledger.runs_of_start()
 
     @cached_property
     def trials(self) -> Trials:
@@ -66,6 +68,15 @@ class Analysis:
             return Front(
                 self.measured.estimated(as_made(lambda: self.model, self.nominal.verdicts))
             )
+
+    @cached_property
+    def baseline(self) -> Baseline | None:
+        """Today's design, if the variables have a `start` and it has been run."""
+        verdicts = self.nominal.verdicts
+        for trial in np.intersect1d(self._runs_of_start, self.completed)[::-1].tolist():
+            if not verdicts.troubled[trial] and not np.isnan(verdicts.objectives[trial]).any():
+                return Baseline(self.nominal, trial)
+        return None
 
     def view(self, robust: bool) -> Front:
         """The front that a user asks for, with a warning if it leaves out a design as unsure."""

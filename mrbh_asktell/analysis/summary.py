@@ -2,12 +2,13 @@
 
 import time
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from mrbh_asktell.analysis.front import Front
 from mrbh_asktell.analysis.snapshot import Analysis
+from mrbh_asktell.errors import html_table, readable
 from mrbh_asktell.ledger.history import Source, stale_counts
 from mrbh_asktell.ledger.verdict import Verdict, requirements
 from mrbh_asktell.pareto.dominance import total_violation
@@ -45,6 +46,14 @@ class Summary:
     levels: dict[str, int] = field(default_factory=dict)  # completed trials by level of fidelity
     verdicts: dict[str, int] = field(default_factory=dict)  # all trials by their verdict
     stale: dict[str, int] = field(default_factory=dict)  # trials by why they are stale
+    start_id: int | None = None  # the trial of today's design, once it has been run
+    # By objective and in its unit, the most that is gained over that with no other getting worse.
+    gains: dict[str, float] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        facts = [(each.name.replace("_", " "), getattr(self, each.name)) for each in fields(self)]
+        rows = [[name, readable(value)] for name, value in facts if value not in (None, {}, 0)]
+        return html_table([["Summary", ""], *rows])
 
 
 def summarize(analysis: Analysis) -> Summary:
@@ -90,6 +99,8 @@ def summarize(analysis: Analysis) -> Summary:
         levels=_levels(analysis),
         verdicts={verdict.value: counts[verdict] for verdict in Verdict if counts[verdict]},
         stale=stale_counts(columns),
+        start_id=analysis.baseline.id if analysis.baseline else None,
+        gains=analysis.baseline.gains() if analysis.baseline else {},
     )
 
 

@@ -11,7 +11,7 @@ from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import brief_list
 from mrbh_asktell.ledger import completing
 from mrbh_asktell.ledger.columns import objects
-from mrbh_asktell.ledger.history import Holder, Status
+from mrbh_asktell.ledger.history import Holder, Source, Status
 from mrbh_asktell.ledger.ledger import Ledger, Memory
 from mrbh_asktell.ledger.novelty import NewDesigns, nearest_unused
 from mrbh_asktell.ledger.restrictions import BatchOptions, Restriction
@@ -40,6 +40,10 @@ class Ask:
             self._again, self._room = self._again[paid], self._room - shares[paid].sum()
             self._taken = self._taken | set(domain.fingerprints(history["x"][self._again]))
             wanted -= len(self._again)
+        self._start = self._start_if_due(ledger) if wanted else history["x"][:0]
+        if len(self._start):
+            self._taken = self._taken | set(domain.fingerprints(self._start))
+            wanted, self._room = wanted - 1, self._room - domain.cost(self._start)[0]
         queued = self._admitted(ledger, history.having(Status.QUEUED))
         self._queued = (
             queued[: self._affordable(history["x"][queued[:wanted]])] if len(queued) else queued
@@ -51,10 +55,15 @@ class Ask:
             if self._room + _ROUNDING >= domain.costs[domain.top_level]
             else 0
         )
-        self._tickets = history.next_ids(int(min(wanted - len(self._queued), most)))
+        self._tickets = len(self._start) + history.next_ids(
+            int(min(wanted - len(self._queued), most))
+        )
         self._known = np.concatenate([self._again, self._queued])
         self._basis = _basis(ledger)
-        self._x, self._first = history["x"][:0], history["x"][self._known[:1]]
+        self._x, self._first = (
+            history["x"][:0],
+            np.vstack([self._start, history["x"][self._known[:1]]])[:1],
+        )
         self._fingerprints: list[Any] = []
         self._used_up = False
         if len(self._tickets):
@@ -62,7 +71,7 @@ class Ask:
             self._state = self._memory.state or strategy.initial_state(self._view.search_space)
             unseen = strategy.first_unseen(self._state)
             self._observations = self._view.observations(history, unseen, strategy.uses_models)
-            if len(self._known):
+            if len(self._known) or len(self._start):
                 self._count_known_as_pending(ledger)
 
     def think(self) -> None:
@@ -88,9 +97,15 @@ class Ask:
         """The ids handed out, and why they are fewer than wanted, if they are."""
         handed = {"status": Status.PENDING.value, "holder": holder.value, "asked_at": time.time()}
         completing.send_out(ledger, self._again, dict(handed))
-        anew = handed | {"received": objects([received])}
+        anew: dict[str, Any] = handed | {"received": objects([received])}
         ledger.history.write(self._queued, anew | {"former": None})
-        ids = np.concatenate([self._known, ledger.append(self._x, self._fingerprints, **anew)])
+        start = (
+            ledger.append(self._start, source=Source.USER.value, **anew)
+            if len(self._start)
+            else self._known[:0]
+        )
+        proposed = ledger.append(self._x, self._fingerprints, **anew)
+        ids = np.concatenate([start, self._known, proposed])
         if self._memory.draws != ledger.memory.draws:
             ledger.memory = self._memory
         if self._used_up:
@@ -99,6 +114,16 @@ class Ask:
         if len(ids) < self._wanted:
             return ids, f"The budget of {self._plan.budget} runs is used up; raise it to go on."
         return ids, ""
+
+    def _start_if_due(self, ledger: Ledger) -> Floats:
+        """(1, d) today's design, if it is still to be run and may be now; otherwise (0, d)."""
+        start, domain, only = ledger.domain.start, ledger.domain, self._restriction
+        if start is None:
+            return ledger.history["x"][:0]
+        [key] = domain.fingerprints(start)
+        due = key not in ledger.taken and key not in self._taken and not len(ledger.runs_of_start())
+        admitted = not only or only.admits(start, [key])[0]
+        return start if due and admitted and self._affordable(start) else start[:0]
 
     def _admitted(self, ledger: Ledger, ids: Ints) -> Ints:
         if not self._restriction:
@@ -170,14 +195,17 @@ class Ask:
 
     def _count_known_as_pending(self, ledger: Ledger) -> None:
         observations = self._observations
-        points = ledger.domain.space.to_unit(ledger.history["x"][self._known])
-        tickets = np.concatenate([observations.pending_tickets, self._known])
+        points = ledger.domain.space.to_unit(
+            np.vstack([ledger.history["x"][self._known], self._start])
+        )
+        start = ledger.history.next_ids(len(self._start))
+        tickets = np.concatenate([observations.pending_tickets, self._known, start])
         order = tickets.argsort()
         self._observations = replace(
             observations,
             pending=np.concatenate([observations.pending, points])[order],
             pending_tickets=tickets[order],
-            tried=observations.tried + len(self._queued),
+            tried=observations.tried + len(self._queued) + len(start),
         )
 
 

@@ -31,6 +31,7 @@ def _items(plan: Plan, renames: Mapping[str, str]) -> dict[str, object]:
         "formula": problem.formulas,
         "case": {name: _listed(values) for name, values in problem.cases.items()},
         "unit of": problem.units,
+        "axis of": problem.over,
         "possible range of": problem.possible,
     }
     return {

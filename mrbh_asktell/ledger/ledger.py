@@ -118,6 +118,18 @@ class Ledger:
             self._taken = set(self._fingerprints(np.flatnonzero(~self._given_up(slice(None)))))
         return self._taken
 
+    def runs_of_start(self) -> Ints:
+        """The trials of today's design, apart from those that are stale."""
+        history, start = self.history, self.domain.start
+        if start is None or not len(history):
+            return np.empty(0, dtype=np.int64)
+        asked = history["x"].copy()
+        for row in np.flatnonzero(history["asked_x"]):
+            asked[row] = history["asked_x"][row]
+        [key], fingerprints = self.domain.fingerprints(start), self.domain.fingerprints
+        same = np.equal(fingerprints(asked), key) | np.equal(fingerprints(history["x"]), key)
+        return np.flatnonzero(same & ~history["stale"].astype(bool))
+
     def unrepeatable(self) -> set[Any]:
         """Those of `taken` that are not worth another run even where results are noisy."""
         open_or_failed = [Status.QUEUED, Status.PENDING, Status.FAILED]

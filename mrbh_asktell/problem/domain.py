@@ -13,6 +13,7 @@ from mrbh_asktell.problem.problem import Problem, compiled
 from mrbh_asktell.problem.region import Region
 from mrbh_asktell.problem.region.digits import rounding_slack
 from mrbh_asktell.problem.space import SINGLE_PRECISION, Space, as_dicts
+from mrbh_asktell.problem.start import start_of
 from mrbh_asktell.problem.tolerances import Tolerances
 from mrbh_asktell.problem.variables import Value
 
@@ -31,6 +32,7 @@ class Domain:
         # Whether the objectives are simply the first of the results.
         told = problem.objectives.keys() <= {*problem.result_names} and not problem.formulas
         self.plain = told and all(each.target is None for each in objectives)
+        self.start = start_of(self.space)
         self.tolerances = Tolerances(self.space)
         self.has_tolerances = bool(self.tolerances.scattering.any())
         # As it is made, a design can break a known constraint too.

@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from pydantic import field_validator, model_validator
 
 from mrbh_asktell import limits
-from mrbh_asktell.errors import InputError, shown, suggestion
+from mrbh_asktell.errors import InputError, html_table, readable, shown, suggestion
 from mrbh_asktell.problem.cases import check_cases
 from mrbh_asktell.problem.compiled import CompiledProblem
 from mrbh_asktell.problem.objectives import Objective, as_objective
 from mrbh_asktell.problem.specification import Specification
 from mrbh_asktell.problem.variables import Variable, as_variable
-from mrbh_asktell.settings import whole_number
+from mrbh_asktell.settings import Settings, whole_number
 
 T = TypeVar("T")
-_DESCRIPTIONS = {"unit": "units", "possible": "possible"}  # a result's keys, and their tables
+_DESCRIPTIONS = {"unit": "units", "possible": "possible", "over": "over"}  # keys, and their tables
 
 
 class Problem(Specification):
@@ -31,10 +31,11 @@ class Problem(Specification):
         outputs: Further numbers that the simulator returns. As a mapping, each with its unit, or
             with a dict of "unit" and "possible".
         constraints: Comparisons. One that reads only variables is never broken by a candidate.
-        series: Lists that the simulator returns, in the same forms.
+        series: Lists that the simulator returns, in the same forms. One may be "over" another.
         formulas: By name, expressions of variables, results and other formulas.
         units: By name, the units of outputs, series and formulas.
         possible: By name, [low, high]: what outputs, series and formulas can be at all.
+        over: By name, the series that a series is drawn against.
         partial: Results may come one at a time.
         noisy: The same design gives other results when run again; the front rests on estimates.
         penalty: The value by which the simulator reports trouble; "auto" guesses; "none".
@@ -136,7 +137,9 @@ class Problem(Specification):
                 hint = suggestion(name, further)
                 raise InputError(f"{key}: {shown(name)} is no output, series or formula. {hint}")
         self._check_cases()
-        compiled(self)
+        curves = compiled(self).series
+        for name in (name for pair in self.over.items() for name in pair if name not in curves):
+            raise InputError(f"over: {shown(name)} is no series. {suggestion(name, curves)}")
         return self
 
     def _check_cases(self) -> None:
@@ -150,6 +153,27 @@ class Problem(Specification):
     @cached_property
     def _compiled(self) -> CompiledProblem:
         return CompiledProblem(self)
+
+    def __repr__(self) -> str:
+        """Only what was said, in the form that `Problem` takes."""
+        said = self.model_dump(mode="json", exclude_defaults=True)
+        for name, variable in self.variables.items():
+            if variable.type == "integer":
+                said["variables"][name]["type"] = variable.type
+        return f"Problem({', '.join(f'{key}={value!r}' for key, value in said.items())})"
+
+    def _repr_html_(self) -> str:
+        def said(settings: Settings) -> str:
+            return readable(settings.model_dump(mode="json", exclude_defaults=True))
+
+        rows = [[f"{v.type} variable", name, said(v)] for name, v in self.variables.items()]
+        rows += [["objective", name, said(each)] for name, each in self.objectives.items()]
+        rows += [["output", name, self.units.get(name, "")] for name in self.outputs]
+        rows += [["series", name, self.units.get(name, "")] for name in self.series]
+        rows += [["formula", name, text] for name, text in self.formulas.items()]
+        rows += [["constraint", "", text] for text in self.constraints]
+        rows += [["load case", name, readable(values)] for name, values in self.cases.items()]
+        return html_table([["Problem", "", ""], *rows])
 
     def __eq__(self, other: object) -> bool:
         # Order matters, since it is the order of vectors; dicts alone would ignore it.
@@ -181,7 +205,7 @@ def _names_alone(given: Any, key: str, fields: dict[str, Any]) -> Any:
         return given
     for item in (each for each in given if isinstance(each, Mapping)):
         if "name" not in item or item.keys() - {"name", *_DESCRIPTIONS}:
-            keys = " and ".join(_DESCRIPTIONS)
+            keys = ", ".join(_DESCRIPTIONS)
             raise InputError(f"{key}: each has a name, and may have {keys}; got {shown(item)}.")
         for word, table in _DESCRIPTIONS.items():
             if item.get(word) not in (None, "") and isinstance(fields.get(table, {}), Mapping):

@@ -20,6 +20,7 @@ class Specification(Settings):
     formulas: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
     possible: dict[str, Possible] = Field(default_factory=dict)
+    over: dict[str, str] = Field(default_factory=dict)
     partial: bool = False
     noisy: bool = False
     penalty: Number | Literal["auto", "none"] = "auto"

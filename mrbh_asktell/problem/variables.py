@@ -27,6 +27,7 @@ class Real(Settings):
         when: A condition on other variables. Where it fails, the value is None.
         tolerance: It is made within plus or minus this, or a share such as "2%".
         before: What it was in the runs made before it joined the problem.
+        start: Its value in today's design, which is run first and which the search begins round.
     """
 
     type: Literal["real"] = "real"
@@ -39,6 +40,7 @@ class Real(Settings):
     when: str | None = None
     tolerance: Number | str | None = None
     before: Number | None = None
+    start: Number | None = None
 
     def __init__(self, low: float | None = None, high: float | None = None, **more: Any) -> None:
         super().__init__(**_given(low=low, high=high), **more)
@@ -62,6 +64,7 @@ class Integer(Settings):
     when: str | None = None
     tolerance: Number | str | None = None
     before: Number | None = None
+    start: Number | None = None
 
     def __init__(self, low: int | None = None, high: int | None = None, **more: Any) -> None:
         super().__init__(**_given(low=low, high=high), **more)
@@ -77,7 +80,7 @@ class Choice(Settings):
 
     Args:
         choices: A list; or a mapping from each choice to its properties, such as {"E": 210}.
-        unit, when, before: As for `Real`.
+        unit, when, before, start: As for `Real`.
     """
 
     type: Literal["choice"] = "choice"
@@ -86,6 +89,7 @@ class Choice(Settings):
     properties: tuple[dict[str, Number], ...] = ()  # one for each choice, or none at all
     when: str | None = None
     before: Value | None = None
+    start: Value | None = None
 
     def __init__(
         self, choices: Sequence[Value] | Mapping[Any, Any] | None = None, **more: Any
@@ -114,6 +118,10 @@ class Choice(Settings):
 
     @model_validator(mode="after")
     def _check_properties(self) -> Self:
+        if self.start is not None and self.start not in self.choices:
+            raise ValueError(
+                f"start: {shown(self.start)} is no choice. {suggestion(self.start, self.choices)}"
+            )
         if self.properties and len(self.properties) != len(self.choices):
             raise ValueError("give properties for every choice.")
         names = {name for each in self.properties for name in each}
@@ -194,6 +202,8 @@ def _check_range(variable: Real | Integer) -> None:
         else tolerance >= 0
     ):
         raise ValueError(f'tolerance is an amount or a share, as 0.1 or "2%"; got {tolerance!r}.')
+    if isinstance(variable, Integer) and variable.start and not variable.start.is_integer():
+        raise ValueError(f"start must be a whole number; got {variable.start}.")
     if variable.log and low <= 0:
         raise ValueError(f"a log variable must stay above zero, but low is {low}. Raise low.")
     if step and low < high and step > (high - low) * (1 + 1e-9):

@@ -67,3 +67,31 @@ def test_notebooks_get_short_escaped_tables_and_pandas_takes_trials():
     frame = pd.DataFrame(optimizer.trials().columns())
     assert frame["status"].tolist() == list(range(50))
     assert set(frame["trial_status"]) == {"completed"}
+
+
+def test_where_gives_the_front_of_the_designs_that_meet_it():
+    optimizer = Optimizer(Problem({"t": (1, 10)}, {"mass": "min"}, ["stress"]))
+    optimizer.add([[2], [4], [5]], [[2, 50], [4, 25], [5, 20]])
+    assert (
+        optimizer.front(where="stress <= 30").ids
+        == [optimizer.pick(where="stress <= 30").id]
+        == [1]
+    )
+    assert not optimizer.front(where=["stress <= 30", "t < 3"])
+    with pytest.raises(InputError, match='"t < 3": t runs from 4 to 5'):
+        optimizer.pick(where=["stress <= 30", "t < 3"])
+
+
+def test_a_notebook_shows_tables_and_users_text_stays_text():
+    keys = {"series": {"<b>": {"over": "angle"}, "angle": "deg"}, "constraints": "t < 9"}
+    problem = Problem({"t": {"low": 1, "high": 9, "type": "integer"}}, {"mass": "min"}, **keys)
+    optimizer = Optimizer(problem)
+    optimizer.add([[t] for t in (2, 4, 5)], [[t, [t, 1], [0, 1]] for t in (2, 4, 5)])
+    for shown in (problem, optimizer.pick(), optimizer.predict([3])):
+        assert "&lt;b&gt;" in shown._repr_html_()
+    assert "on the front: 1" in optimizer.status()._repr_html_()
+    assert eval(repr(problem)) == problem
+    assert optimizer.trials().to_frame()["mass"].tolist() == [2, 4, 5]
+    assert list(optimizer.ask(2).to_frame()) == ["id", "t"]
+    with pytest.raises(InputError, match='over: "angel" is no series'):
+        Problem({"t": (0, 1)}, {"mass": "min"}, series={"lift": {"over": "angel"}})

@@ -18,6 +18,8 @@ from mrbh_adapters.tables.write import Columns
 from mrbh_asktell import InputError, Measurement, Study
 from mrbh_asktell.adapting import analyse, messages
 
+Where = Annotated[list[str] | None, Option(help='Only designs that meet this, as "cost <= 40".')]
+
 
 def status(
     target: shared.Target, as_json: shared.Json = False, study: shared.StudyPath = None
@@ -39,6 +41,7 @@ def status(
 def front(
     target: shared.Target,
     size: Annotated[int | None, Option("--size", "-n", help="So many, evenly spread.")] = None,
+    where: Where = None,
     robust: shared.Robust = False,
     output: shared.Output = None,
     form: shared.Format = None,
@@ -51,9 +54,11 @@ def front(
       mrbh front steel.toml --size 10 -o front.csv
     """
     opened = open_study(target, study)
-    designs = opened.front(size, robust=robust)
+    designs = opened.front(size, robust=robust, where=where or ())
     _table(opened, designs.columns(details=False), output, form_of(output, form, as_json))
-    if not designs:
+    if not designs and where:
+        say("No feasible design meets that.")
+    elif not designs:
         say(
             "No design is known to be robust enough yet."
             if robust
@@ -107,7 +112,7 @@ def pick(
         list[str] | None, Option("--weights", help="Such as cost=2,mass=1; the others count 1.")
     ] = None,
     knee: Annotated[bool, Option("--knee", help="Where any further gain costs the most.")] = False,
-    where: Annotated[list[str] | None, Option(help='A limit, such as "cost <= 40".')] = None,
+    where: Where = None,
     n: Annotated[int | None, Option("-n", "--number", help="The n most different designs.")] = None,
     robust: shared.Robust = False,
     output: shared.Output = None,
@@ -123,8 +128,11 @@ def pick(
     opened = open_study(target, study)
     if n is None or n == 1:
         named = _weights(weights, list(opened.problem.objectives)) if weights else None
-        among = analyse(opened).view(robust)
-        designs = among.trials[np.array([among.pick(among.where(where or ()), named, knee)])]
+        analysis = analyse(opened)
+        among = analysis.view(robust)
+        designs = among.trials[np.array([among.pick(among.choices(where or ()), named, knee)])]
+        if analysis.baseline:
+            say(f"Against today's design: {analysis.baseline.compared(designs.ids[0])}.")
     elif weights or knee:
         raise InputError("--weights and --knee each pick one design. Leave them or -n out.")
     else:

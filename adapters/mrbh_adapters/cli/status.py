@@ -3,7 +3,7 @@
 from mrbh_adapters.cli.output import span
 from mrbh_adapters.wording import better, remarks, trend, with_unit
 from mrbh_asktell import Study, Summary
-from mrbh_asktell.adapting import messages
+from mrbh_asktell.adapting import analyse, messages
 
 
 def status_text(summary: Summary, study: Study) -> str:
@@ -14,6 +14,8 @@ def status_text(summary: Summary, study: Study) -> str:
             objective = study.problem.objectives[name]
             aim = objective.direction if objective.target is None else better(study.problem, name)
             lines.append(("Best", f"{name} = {with_unit(value, objective.unit)} ({aim})"))
+        if summary.start_id is not None and (baseline := analyse(study).baseline):
+            lines.append(("Gained", f"over today's design, id {baseline.id}: {baseline.summary()}"))
         lines.append(("Progress", trend(summary)))
     elif summary.nearest_id is not None:
         nearest = study.trials()[summary.nearest_id]
