@@ -94,6 +94,23 @@ def test_an_expression_that_stays_in_a_command_is_named_though_it_has_spaces():
     assert setup_with(command="go {2 * other}").unfilled(DESIGN) == {"The command": ["{2 * other}"]}
 
 
+@pytest.mark.parametrize("slip", ["{width*}", "{2width}", "{(width+1}", "{width*/2:8.3f}"])
+def test_a_malformed_expression_is_named(slip):
+    deck = f"width = {slip} {{width++}} {{other*}}".encode()
+    assert setup_with(deck).unfilled(DESIGN) == {"deck": [slip]}
+
+
+def test_two_stars_reach_every_depth_and_no_file_hides_another():
+    Path("data/a/b").mkdir(parents=True)
+    for name in ("data/top.txt", "data/a/b/deep.txt"):
+        Path(name).touch()
+    copies = setup_with(files=["data/**/*.txt"]).copies
+    assert {path.name for path in copies} == {"top.txt", "deep.txt"}
+    Path("data/a/top.txt").touch()
+    with pytest.raises(InputError, match=r"both become top\.txt"):
+        setup_with(files=["data/**/*.txt"])
+
+
 def test_a_packed_template_is_refused():
     with pytest.raises(InputError, match="packed"):
         setup_with(gzip.compress(b"{width}"))

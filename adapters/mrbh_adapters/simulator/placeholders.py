@@ -34,16 +34,17 @@ def fill_template(
     return "".join(literal + (filled or "") for literal, filled in pieces)
 
 
-def unfilled(text: str, markers: tuple[str, str]) -> list[str]:
-    """The expressions left in a filled text that read a name which it does not define. They may
-    be the solver's own, or a mistake."""
+def unfilled(text: str, markers: tuple[str, str], names: Collection[str]) -> list[str]:
+    """The expressions left in a filled text that read a name which it does not define, or that
+    are of the problem's `names` but malformed. They may be the solver's own, or a mistake."""
     opening, closing = map(re.escape, markers)
     left = re.finditer(rf"(?<!\$){opening}((?:(?!{opening})[^\n]){{1,500}}?){closing}", text)
     defined = cache(lambda: _defined_in(text))
     return [
         match[0]
         for match in left
-        if _is_arithmetic(match[1]) and {*_NAME.findall(match[1].casefold())} - defined()
+        if (_is_arithmetic(match[1]) and {*_NAME.findall(match[1].casefold())} - defined())
+        or _is_malformed(match[1], names)
     ]
 
 
@@ -201,6 +202,15 @@ def _refuse_misspelling(formula: str, values: Values, defined: set[str], strict:
 
 def _is_arithmetic(text: str) -> bool:
     return bool(re.search(r"[-+*/^(.]", text) and _ARITHMETIC.fullmatch(text.strip()))
+
+
+def _is_malformed(text: str, names: Collection[str]) -> bool:
+    """As `width*` and `2 width` are; but not the shell's `a,b` or awk's `n++`."""
+    formula = re.sub(r"(?<![\w.])\d[\d.]*(?:[eE][-+]?\d+)?", "0 ", text.partition(":")[0])
+    if not re.fullmatch(r"[-+*/^(),.×·÷%\w ]+", formula) or re.search(r"\w(?:\+\+|--) *$", formula):
+        return False
+    read = {*_NAME.findall(formula)}
+    return bool(read and read <= {*names} and re.search(r"[^\w ,]|\b0", formula))
 
 
 def _defined_in(text: str) -> set[str]:

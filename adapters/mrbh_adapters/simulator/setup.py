@@ -218,9 +218,9 @@ class Setup:
         for name, source in settings.templates.items():
             content = self._filled(name, design)
             text = content.decode(marked_encoding(content) or "utf-8", "replace")
-            left[source] = placeholders.unfilled(text, settings.markers)
+            left[source] = placeholders.unfilled(text, settings.markers, design.params)
         commands = [c if isinstance(c, str) else " ".join(c) for c in self.commands(design)]
-        lines = placeholders.unfilled("\n".join(commands), placeholders.BRACES)
+        lines = placeholders.unfilled("\n".join(commands), placeholders.BRACES, design.params)
         return {place: each for place, each in (left | {"The command": lines}).items() if each}
 
     def lay_out(self, design: Design) -> None:

@@ -14,7 +14,7 @@ from mrbh_asktell.adapting import files, limits, messages
 
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"BZh91AY")
 _BINARY = (b"\xd0\xcf\x11\xe0", b"\x89HDF")  # old Office files, and HDF5
-_RUN_FOLDER = re.compile(r"(?:\d{5,}|check)(?:\.before-\d+)?")
+_RUN_FOLDER = re.compile(r"(?:\d{5,}|check)(?:\.(?:before|attempt)-\d+)*")
 
 
 class OwnFiles(NamedTuple):
@@ -48,8 +48,7 @@ class OwnFiles(NamedTuple):
                 self._refuse(here / name, key)
                 found = [here / name]
             else:
-                found = [here / match for match in sorted(glob.glob(name, root_dir=here))]
-                found = [p for p in found if not (self.holds(p) or p.resolve() in self.runs)]
+                found = self._wildcard(name, here, key)
             if not found:
                 missing = f"there is no {messages.shown(name)} in {here}"
                 raise InputError(f"simulator.{key}: {missing}. Check the name.")
@@ -59,6 +58,19 @@ class OwnFiles(NamedTuple):
                 f"simulator.files: {whole[0]} holds the runs themselves. Name its files."
             )
         return paths
+
+    def _wildcard(self, name: str, here: Path, key: str) -> list[Path]:
+        deep = not name.rstrip("/\\").endswith("**")  # a folder brings what it holds anyway
+        found = [here / each for each in sorted(glob.glob(name, root_dir=here, recursive=deep))]
+        found = [p for p in found if not (self.holds(p) or p.resolve() in self.runs)]
+        by_name: dict[str, Path] = {}
+        for path in filter(Path.is_file, found):
+            if (first := by_name.setdefault(path.name, path)) != path:
+                raise InputError(
+                    f"simulator.{key}: {first} and {path} would both become {path.name} in the "
+                    "run's folder. Name the folder that holds them instead."
+                )
+        return found
 
     def files_in(self, path: Path) -> Iterator[Path]:
         """The file itself, or those anywhere in a folder."""
