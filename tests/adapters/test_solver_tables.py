@@ -353,3 +353,53 @@ def test_every_reader_gives_the_same_numbers_or_names_the_cause(
             assert any(cause in str(refusal) for cause in causes), content  # noqa: PT017
         else:
             assert found == [number / 1000 for number in newtons], content
+
+
+@pytest.mark.parametrize(
+    ("line", "pattern", "unit", "expected"),
+    [
+        ("F [N] = 1500", r"F \[N\] = {number}", "kN", 1.5),
+        ("t [s] = 3, F (N): -1500", r"F \(N\): {number}", "kN", -1.5),
+        ("Force in N ..... 1500", r"Force.* {number}", "kN", 1.5),
+        ("F/N = 1500", "= {number}", "kN", 1.5),
+        ("F [kN] = 1500 N", "= {number}", "kN", 1.5),
+        ("F = 1500 +/- 20 N", "F = {number}", "kN", 1.5),
+        ("F = (1500 ± 20) N", r"F = \({number}", "kN", 1.5),
+        ("F (max) = 1500", "= {number}", "kN", 1500),
+        ("F[1] = 1500", "= {number}", "kN", 1500),
+        ("eta [-] = 0.9", "= {number}", "-", 0.9),
+        ("v(in) = 2", "= {number}", "mm", 2),
+        ("at point F = 300", "= {number}", "K", 300),
+    ],
+)
+def test_a_pattern_finds_the_unit_in_the_label_or_after_the_error(line, pattern, unit, expected):
+    assert read(f"{line}\n", unit, patterns={"y": pattern}) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("line", "why"),
+    [
+        ("F [kg] = 1500", "kg.*kN"),
+        ("F (kN), R (N) = 1.5, 20", "units kN and N"),
+        ("F = 1 500 N", '"1 500" could be one number or two'),
+    ],
+)
+def test_a_pattern_refuses_what_is_open_to_doubt(line, why):
+    with pytest.raises(Failure, match=why):
+        read(f"{line}\n", "kN", patterns={"y": "= {number}"})
+
+
+def test_a_heading_may_end_with_its_unit():
+    assert column("t,depth_m\n0,2\n", "depth_m", "mm") == [2000]
+    assert column("t,depth_m\n0,2\n", 2, "mm") == [2000]
+    assert column('t,"Peak\nload\n(N)"\n0,1500\n', 2, "kN") == [1.5]
+    assert column('t,"Peak\nload\n(N)"\n0,1500\n', "Peak load", "kN") == [1.5]
+    assert column("t,U_m\n0,2\n", 2, "mm") == [2]
+
+
+def test_complex_numbers_go_on_after_ngspices_page_breaks():
+    deck = "rc\nV1 a 0 AC 1\nR1 a b 1k\nC1 b 0 1u\n.control\nac lin 150 1 150\nprint v(b) > ac\n"
+    Path("rc.cir").write_text(f"{deck}quit\n.endc\n.end\n")
+    subprocess.run([program("ngspice"), "-b", "rc.cir"], check=True, capture_output=True)
+    real = column(Path("ac").read_bytes(), 3)
+    assert real == pytest.approx([1 / (1 + (f * 6.283185e-3) ** 2) for f in range(1, 151)], 1e-5)

@@ -205,3 +205,72 @@ def test_a_value_on_the_command_line_may_have_a_unit():
     assert assignments(["t=1.2 cm"], problem) == {"t": 12}
     with pytest.raises(InputError, match="has kg"):
         assignments(["t=2kg"], problem)
+
+
+@pytest.mark.parametrize(
+    ("content", "unit", "expected"),
+    [
+        ("id,y/g\n0,1250\n", "kg", 1.25),
+        ("id,y/kg\n0,1.25\n", "kg", 1.25),
+        ('id,"y, g"\n0,1250\n', "kg", 1.25),
+        ('id,"y\ng"\n0,1250\n', "kg", 1.25),
+        ('Title\r\nid;"y\n(g)";"tested\nby"\r\n0;1250;AB\r\n', "kg", 1.25),
+        ("id,y [kg],y/g\n0,1.25,7\n", "kg", 1.25),
+        ("id,y\n0,(1250 ± 4) g\n", "kg", 1.25),
+        ("id = 0\ny = 1250\ny unit = g\n", "kg", 1.25),
+        ("name,value,unit\nid,0,\ny,1250,g\n", "kg", 1.25),
+        ("id;0\r\ny;1250,5;g\r\n", "kg", 1.2505),
+        ("id 0\ny 1250 g\n", "kg", 1.25),
+        ('{"id": 0, "y": 1250, "units": {"y": "g"}}', "kg", 1.25),
+        ('{"id": 0, "values": {"y": 1250}, "units": {"y": "g"}}', "kg", 1.25),
+        ('{"units": {"y": "g"}, "runs": [{"id": 0, "y": 1250}]}', "kg", 1.25),
+        ('{"units": {"y": "g"}, "id": [0], "y": [1250]}', "kg", 1.25),
+        ('{"id": 0, "y": {"value": 1250, "unit": "g"}}', "kg", 1.25),
+        ("id = 0\ny [-] = 0.91\n", "-", 0.91),
+        ("id = 0\ny = 0.91 [-]\n", "-", 0.91),
+        ("id,y [%]\n0,91\n", "-", 0.91),
+        ("id,y [%]\n,[-]\n0,91\n", "%", 91),
+        ("id,y [kVA]\n0,1500\n", "MVA", 1.5),
+        ("id,y [kvar]\n0,1500\n", "Mvar", 1.5),
+    ],
+)
+def test_a_unit_counts_wherever_it_stands(content, unit, expected):
+    assert told(content, unit=unit).values["y"] == expected
+
+
+@pytest.mark.parametrize(
+    ("contents", "unit", "why"),
+    [
+        (["id,y [kVA]\n0,5\n"], "kW", "different things"),
+        (["id,y/kvar\n0,5\n"], "kVA", "different things"),
+        (["id,y [mSv]\n0,5\n"], "Gy", "different things"),
+        (["id,y [%]\n0,91\n", "id,y [-]\n1,0.9\n"], "", 'the unit "-"'),
+        (["id,y\n,[-]\n0,0.9\n", "id,y [%]\n1,91\n"], "", 'the unit "-"'),
+        (["id = 0\ny [%] = 91\n", "id = 1\ny [-] = 0.9\n"], "", 'the unit "-"'),
+        (["id = 0\ny [%] = 91\nid = 1\ny [-] = 0.9\n"], "", "line 4"),
+        (["id,y [-]\n0,0.9\n"], "%", "0.5 or 50 %"),
+        (["id = 0\ny = 0.9 [-]\n"], "%", "not a number"),
+        (["id,y_F\n0,300\n"], "K", "column"),
+        (["id,0,1\ny,1,2\n"], "kg", "no column"),
+        (["id,0\ny,1,5\n"], "kg", "no column"),
+    ],
+)
+def test_quantities_that_only_look_alike_are_not_mixed(contents, unit, why):
+    with pytest.raises(InputError, match=why):
+        told(*contents, unit=unit)
+
+
+def test_a_dash_that_only_fills_a_place_disagrees_with_no_unit():
+    assert told("id,y\n,[-]\n0,2\n", "id,y [kg]\n1,3\n", unit="").values["y"] == 2
+
+
+def test_a_word_may_end_with_its_unit():
+    optimizer = Optimizer(Problem({"x": (0, 1)}, {"mass": {"direction": "min", "unit": "kg"}}))
+    optimizer.ask(1)
+    Path("lab").write_text("id,mass_g\n0,1250\n")
+    Intake(optimizer).tell([Path("lab")], as_run=False, correct=False, dry_run=False)
+    assert optimizer.trials()[0].values["mass"] == 1.25
+
+
+def test_an_elements_heading_may_have_its_unit_in_round_brackets():
+    assert list(told("id,s[0] (N),s[1] (N)\n0,1500,2000\n").series["s"]) == [1.5, 2]

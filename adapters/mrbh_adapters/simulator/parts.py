@@ -151,7 +151,7 @@ def _joined(parts: list[Part], by_title: bool) -> list[list[Part]]:
         before = tables[-1][-1] if tables else None
         if (
             before
-            and not titled
+            and (not titled or _is_next_page(part.block, before.block))
             and _names(part) == _names(before)
             and not _is_appendix(part, before)
         ):
@@ -159,6 +159,16 @@ def _joined(parts: list[Part], by_title: bool) -> list[list[Part]]:
         else:
             tables.append([part])
     return tables
+
+
+def _is_next_page(block: Block, before: Block) -> bool:
+    """After a form feed come only lines that stood above the page before, and the rows go on."""
+    last, first = before.rows[-1], block.rows[0]
+    if block.file is not before.file or falls(last, first):
+        return False
+    earlier = {_text(before, line) for line in before.above}
+    fed = any("\f" in line for line in block.file.lines[last.number : first.number])
+    return fed and all(_text(block, line) in earlier for line in block.title)
 
 
 def _names(part: Part) -> tuple[object, ...]:

@@ -145,7 +145,10 @@ def _by_pattern(
     if not hits:
         raise Failure(f"the pattern for {name} is not found in {path.name}")
     taken = hits if every else [hits[0 if pattern.match == "first" else -1]]
-    rows = [Row(hit.line, [hit.text or "nothing"]) for hit in taken]
+    try:
+        rows = [Row(hit.line, [searching.quantity(hit, unit)]) for hit in taken]
+    except InputError as error:
+        raise Failure(f"{path.name}, the pattern for {name}: {error}") from None
     table = Table(path.name, [name], rows, assigned={name: [hit.line for hit in taken]})
     return _gathered(table, problem, [name], decimal)[name]._replace(matches=len(hits))
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mrbh_adapters.tables import cells, spaced, units
 from mrbh_adapters.tables.cells import Cell, is_blank
-from mrbh_adapters.tables.headers import Names, name_and_unit
+from mrbh_adapters.tables.headers import Names, name_and_suffix, name_and_unit
 from mrbh_adapters.tables.quantities import bare_unit
 from mrbh_adapters.tables.table import Row, Table
 
@@ -13,8 +13,7 @@ _HEADING_WITHIN = 6  # lines above the numbers
 _CALCULIX = re.compile(r"\(([^()]+)\) for set ")
 _TOUCHSTONE = re.compile(r"#\s*([kmg]?)hz\b", re.IGNORECASE)
 _PROBE = re.compile(r"(?:v[a-z]{0,2}|i|db|mag|ph)\(", re.IGNORECASE)  # SPICE's v(in) is no inch
-_SUFFIX = re.compile(r".+?(?:[/_:]|,? )([^\s_]+)")
-_NO_SUFFIX = {*"acdhlmsty", "in", "min", "at", "as"}  # as in U_m, d_in and t_min
+_BRACKETED = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 
 
 def heading_lines(
@@ -92,8 +91,29 @@ def touchstone_unit(above: Sequence[Row]) -> str:
 def loose_units(line: Row) -> list[str]:
     """Those in a line that could not be set against the columns."""
     text = " ".join(map(str, line.cells))
-    bracketed = [bare_unit(each) for each in re.findall(r"\[[^\]]*\]|\([^)]*\)", text)]
+    bracketed = [bare_unit(each) for each in _BRACKETED.findall(text)]
     return bracketed or ([*map(str, line.cells)] if is_units(line.cells, every=True) else [])
+
+
+def label_units(before: str, own: str) -> list[str]:
+    """Those in the label that ends just before a number on its line, as in "F [N] = ".
+
+    >>> label_units("step 3: F (N) ... ", "kN"), label_units("v(in) = ", "mm")
+    (['N'], [])
+    """
+    label = re.split(r"[=:]|\s[-+]?\d[\d.eE+-]*[,;]?\s", before.rstrip("=:. \t|,;"))[-1].strip()
+    if not own or not label or _PROBE.match(label.split()[-1]):
+        return []
+    if not (parts := name_and_unit(label)):
+        suffix = name_and_suffix(label)
+        marked = suffix and (suffix[1] == "/" or (suffix[1] == "_" and len(suffix[0]) > 2))
+        return [suffix[2]] if suffix and marked and units.would_change(suffix[2], own) else []
+    name, unit = parts
+    set_off = re.match(r"\s+[\[(]", label[len(name) :]) and unit != "1" and units.is_unit(unit)
+    if not (set_off or unit == own or units.would_change(unit, own)):
+        return []
+    earlier = map(bare_unit, _BRACKETED.findall(name))
+    return [*dict.fromkeys([*filter(units.is_unit, earlier), unit])]
 
 
 def _unit_within(heading: str, own: str) -> str:
@@ -105,10 +125,8 @@ def _unit_within(heading: str, own: str) -> str:
             return unit if not _PROBE.match(heading) and units.is_unit(unit) else ""
         is_word = re.fullmatch(r"[a-z ]{3,}|\d+", unit) and not units.is_unit(unit)  # Cl (total)
         return "" if is_word else unit
-    suffix = _SUFFIX.fullmatch(heading) if own else None
-    if suffix and (suffix[1] not in _NO_SUFFIX or heading[suffix.start(1) - 1] == "/"):
-        return suffix[1] if units.would_change(suffix[1], own) else ""
-    return ""
+    suffix = name_and_suffix(heading) if own else None
+    return suffix[2] if suffix and units.would_change(suffix[2], own) else ""
 
 
 def _delimited_headings(line: Row, row: Row) -> list[str]:

@@ -1,9 +1,10 @@
 """A text table under known names. Its header is the line that shows most of them."""
 
+import csv
 import re
 
 from mrbh_adapters.tables import dialect, spaced
-from mrbh_adapters.tables.cells import Cell
+from mrbh_adapters.tables.cells import Cell, trimmed
 from mrbh_adapters.tables.headers import Names
 from mrbh_adapters.tables.table import Row, Table
 from mrbh_asktell import InputError
@@ -58,15 +59,28 @@ def _find_header(
         if best_merit[1] and best_merit[0] > 1 and len(line) > 10_000 and line[:1].isdigit():
             break
         for separator in [declared] if declared else _SEPARATORS:
-            cells = _header_cells(line, separator, names)
+            wrapped = _wrapped(head, start, separator)
+            last, cells = wrapped or (start, _header_cells(line, separator, names))
             limits.enforce(len(cells), limits.COLUMNS, "columns")
             # A title may mention the names too, but seldom between real separators.
             merit = (names.count(cells), separator != " " and len(cells) > 1)
             if merit > best_merit:
-                best, best_merit = (separator, start, cells), merit
+                best, best_merit = (separator, last, cells), merit
         if best_merit[1] and best_merit[0] == len(names.units):
             break
     return best
+
+
+def _wrapped(head: list[str], start: int, separator: str) -> tuple[int, list[Cell]] | None:
+    """The last line and the cells of a header that has line breaks within its quotes."""
+    if separator == " " or not head[start].count('"') % 2:
+        return None
+    reader = csv.reader(head[start:], delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        cells: list[Cell] = [*map(trimmed, next(reader))]
+    except csv.Error:
+        return None
+    return (start + reader.line_num - 1, cells) if reader.line_num > 1 else None
 
 
 def _header_cells(line: str, separator: str, names: Names) -> list[Cell]:

@@ -150,7 +150,8 @@ def _is_spaced(table: list[str], heading: str, separator: str) -> bool:
         whole = not any('"' in line or _merit(line, " ") == 0 for line in table)
         decimal = whole and not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in table)
         fits = widths != {1} or bool(spaced.headings(heading, 1))
-        return decimal and "," not in heading and fits
+        wrapped = heading.count('"') % 2  # its commas stand on the line above
+        return decimal and "," not in heading and not wrapped and fits
     if separator == "\t":
         padded = any(re.search(r"(?:^|\t) *\t", line.rstrip()) for line in table)
         filled = [sum(map(bool, cells_of(line, "\t"))) for line in (heading, *table)]

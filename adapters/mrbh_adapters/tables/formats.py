@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from mrbh_adapters.tables import dialect, spaced
-from mrbh_adapters.tables.assignments import read_assignments
+from mrbh_adapters.tables.assignments import read_assignments, read_pairs
 from mrbh_adapters.tables.blocks import Block, blocks_in
 from mrbh_adapters.tables.delimited import read_delimited
 from mrbh_adapters.tables.headers import Names
@@ -97,13 +97,18 @@ def _text_tables(text: str, source: str, names: Names) -> list[Table]:
     try:
         table = read_delimited(text, source, names)
     except InputError as error:
-        if assigned := read_assignments(text, source, names):
+        if assigned := _by_line(text, source, names):
             return [assigned]
         raise InputError(str(error) if source in str(error) else f"{source}: {error}") from None
     found = {match.name for match in map(names.match, table.header) if match}
     if not found >= {*names.required} or not found or not _has_data(table):
-        return [read_assignments(text, source, names) or table]
-    return [table]
+        return [_by_line(text, source, names) or table]
+    pairs = read_pairs(text, source, names) if found == {"id"} else None
+    return [pairs if pairs and len(pairs.header) > 1 else table]
+
+
+def _by_line(text: str, source: str, names: Names) -> Table | None:
+    return read_assignments(text, source, names) or read_pairs(text, source, names)
 
 
 def _has_data(table: Table) -> bool:

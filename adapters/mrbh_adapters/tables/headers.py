@@ -5,15 +5,19 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mrbh_adapters.tables.cells import Cell, folded, unescaped
-from mrbh_adapters.tables.units import is_unit
+from mrbh_adapters.tables.units import is_unit, would_change
 
 _WITH_UNIT = re.compile(
-    r"(.{1,250}?)(?:\s*\[([^\[\]]*)\](?:\s*\([^()]*\))?"  # EnergyPlus adds (Hourly)
+    r"(.{1,250}?)(?:\s*\[(?!\d+\]\s*\()([^\[\]]*)\](?:\s*\([^()]*\))?"  # EnergyPlus adds (Hourly)
     r"|\s*\(((?:[^()]|\([^()]*\))*)\)|\s+/\s*(\S+)|\s+in\s+(\S+)"
-    r"|\s+\{([^{}]*)\}|\s+<([^<>]*)>)(?: @ .*)?"  # COMSOL adds @ t=1
+    r"|\s+\{([^{}]*)\}|\s+<([^<>]*)>)(?: @ .*)?",  # COMSOL adds @ t=1
+    re.DOTALL,
 )
 _ELEMENT = re.compile(r"(.+?)\s*[\[(](\d{1,9})[\])]")
 _ANSYS = re.compile(r"^P\d+ - ")
+_SUFFIX = re.compile(r"(.+?)([/_:]|,?\s+)([^\s_]+)", re.DOTALL)
+_NO_SUFFIX = {*"acdhlmsty", "in", "min", "at", "as"}  # as in U_m, d_in and t_min
+SUFFIXED = 4  # the looseness that a unit without brackets adds
 
 
 class Match(NamedTuple):
@@ -32,6 +36,19 @@ def name_and_unit(heading: str) -> tuple[str, str] | None:
         return None
     name, *forms = parts.groups()
     return name, "".join(filter(None, forms)).strip()
+
+
+def name_and_suffix(heading: str) -> tuple[str, str, str] | None:
+    """The name, the sign after it, and an ending that could be a unit.
+
+    >>> name_and_suffix("depth_m"), name_and_suffix("U_m")
+    (('depth', '_', 'm'), None)
+    """
+    if not (parts := _SUFFIX.fullmatch(heading)):
+        return None
+    name, sign, suffix = parts.groups()
+    after_a_word = suffix in ("m", "s") and len(name) > 3  # a symbol's would be a subscript
+    return (name, sign, suffix) if suffix not in _NO_SUFFIX or sign == "/" or after_a_word else None
 
 
 class Names:
@@ -59,7 +76,7 @@ class Names:
         # Cl(r) and v(out) are other quantities; mass(kg) is not.
         if found and (text[len(name)] != "(" or unit == self.units[found.name] or is_unit(unit)):
             return Match(found.name, found.looseness + 2, unit)
-        return self._named(text) if text != cell else None
+        return (self._named(text) if text != cell else None) or self._suffixed(text)
 
     def joined(self, words: Sequence[str]) -> list[str]:
         """Headings from words: a unit belongs to the name before it, as do a name's further
@@ -74,6 +91,16 @@ class Names:
     def count(self, cells: Sequence[Cell]) -> int:
         """How many of the names stand in this row."""
         return len({found.name for found in map(self.match, cells) if found})
+
+    def _suffixed(self, text: str) -> Match | None:
+        """As in mass/g or mass_g, where that is a unit of the name's kind. T_F is another T."""
+        name, sign, unit = name_and_suffix(text) or ("", " ", "")
+        if not sign.strip(" \t:") or (sign == "_" and len(name) < 3) or unit in self.units:
+            return None
+        found = self._named(name)
+        if found and (own := self.units[found.name]) and (unit == own or would_change(unit, own)):
+            return Match(found.name, found.looseness + SUFFIXED, unit)
+        return None
 
     def _element(self, text: str, unit: str) -> Match | None:
         parts = _ELEMENT.fullmatch(text) if self.series else None

@@ -31,19 +31,27 @@ class Field(NamedTuple):
 
 def conversion(field: Field, unit: str, findings: Findings) -> units.Conversion | None:
     """From `unit`. Where the problem names none, all that is read together must agree on one."""
-    if field.own or not unit.strip("-–"):
+    if field.own or not unit:
         return units.conversion(unit, field.own, field.name, field.difference)
     first = findings.units.setdefault(field.name, unit)
+    if units.is_dash(first) and not _is_share(unit):
+        first = findings.units[field.name] = unit  # the dash only filled a place
     try:
         agrees = units.conversion(unit, first, difference=field.difference) is None
+        agrees = agrees and not (units.is_dash(unit) and _is_share(first))
     except InputError:
         agrees = False
     if not agrees:
+        wanted = 'the unit "-"' if any(map(units.is_dash, (unit, first))) else "a unit"
         raise InputError(
-            f'it is in {unit} here, and in {first} elsewhere. Give "{field.name}" a unit in the '
+            f'it is in {unit} here, and in {first} elsewhere. Give "{field.name}" {wanted} in the '
             "problem, and both are converted."
         )
     return None
+
+
+def _is_share(unit: str) -> bool:
+    return units.is_percent(unit) or unit in ("‰", "ppm", "ppb")
 
 
 def as_shown(cell: Cell, field: Field) -> tuple[Cell, str]:

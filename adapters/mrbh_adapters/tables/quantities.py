@@ -46,6 +46,8 @@ def trailing_unit(rest: str, own: str) -> str:
     if units.MULTIPLIER.fullmatch(word):
         return word + " 10" * bool(more and word in "x×*")
     bare = word.strip("[]()")
+    if units.is_dash(bare):  # bare, it would be a minus; and it is no percentage
+        return word if units.is_percent(own) else ""
     if not own or (bare in _PROSE and bare != own and (more or bare != "in")):
         return ""
     if (pair := f"{bare} {more.partition(' ')[0]}").strip() == own or bare == "deg":

@@ -105,7 +105,7 @@ class Sheet:
         )
 
     def place(self, row: Row) -> str:
-        return f"{self.table.source}, row {row.number}"
+        return f"{self.table.source}, row {row.number}" if row.number else self.table.source
 
     def fault(self, row: Row, name: str, why: object) -> float:
         self.findings.faults.append(f'{self.place(row)}, column "{name}": {why}')
@@ -152,7 +152,7 @@ class Sheet:
         quantity = self._errors.get(name, name)
         unstated = Field(quantity, column, self.names.units[quantity], "", name in self._errors)
         field = self.fields.setdefault(column, unstated)
-        if not unit.strip("-–") or not self.is_number(quantity):
+        if not unit or (field.stated and units.is_dash(unit)) or not self.is_number(quantity):
             return
         try:
             if field.stated and units.would_change(unit, field.stated):
@@ -164,7 +164,7 @@ class Sheet:
         except InputError as error:
             self.fault(row, name, error)
         else:
-            self.fields[column] = field._replace(stated=unit)
+            self.fields[column] = field._replace(stated="" if units.is_dash(unit) else unit)
 
     def _take_units_above(self) -> None:
         """A row of units may also stand over the header."""

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from mrbh_adapters.tables.cells import Cell, trimmed
-from mrbh_adapters.tables.headers import Names
+from mrbh_adapters.tables.headers import Names, name_and_unit
+from mrbh_adapters.tables.quantities import bare_unit
 from mrbh_adapters.tables.table import Table, from_records
 from mrbh_asktell import InputError
 from mrbh_asktell.adapting import limits, messages
 
+_UNITS = ("units", "unit", "Units", "Unit")
 _SPACE = re.compile(r"[\s,\x1a]*")
 # Strings are matched only so that they are passed over.
 _SLIPS = re.compile(
@@ -31,9 +33,12 @@ def read_json(text: str, source: str, names: Names) -> Table:
             documents = list(_documents(text))
         except json.JSONDecodeError:
             documents = list(_documents(_SLIPS.sub(_mended, text)))
-        rows = [row for document in documents for row in _rows(document, names)]
+        rows = [(row, document) for document in documents for row in _rows(document, names)]
         limits.enforce(len(rows), limits.ROWS, "rows")
-        records = [(number, _flat(row, names)) for number, row in enumerate(rows, 1)]
+        records = [
+            (number, _flat(row, names, _units(document) | _units(row)))
+            for number, (row, document) in enumerate(rows, 1)
+        ]
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source}, line {error.lineno}, column {error.colno}: this is not valid JSON "
@@ -85,6 +90,8 @@ def _rows(document: Any, names: Names) -> list[Any]:
         ]
         return lists[0] if len(lists) == 1 else [document]
     if all(isinstance(column, dict) for column in known.values()):  # as pandas writes by default
+        if any(map(_is_quantity, known.values())):
+            return [document]
         labels = dict.fromkeys(label for column in known.values() for label in column)
         return [{key: column.get(label) for key, column in known.items()} for label in labels]
     series = [v for k, v in known.items() if _is_series(k, names) and isinstance(v, list)]
@@ -97,17 +104,38 @@ def _rows(document: Any, names: Names) -> list[Any]:
     return [document]
 
 
-def _flat(row: Any, names: Names) -> dict[str, Cell]:
+def _units(group: Any) -> dict[str, Any]:
+    """By name, from an entry such as "units": {"mass": "g"}."""
+    entries = (group.get(key) for key in _UNITS) if isinstance(group, dict) else ()
+    return next((entry for entry in entries if isinstance(entry, dict)), {})
+
+
+def _is_quantity(value: Any) -> bool:
+    return isinstance(value, dict) and value.keys() in ({"value", "unit"}, {"value", "units"})
+
+
+def _with_unit(key: str, value: Any, units: dict[str, Any]) -> tuple[str, Any]:
+    """The unit goes into the heading, where all readers look for it."""
+    unit = units.get(key)
+    if _is_quantity(value):
+        unit, value = value.get("unit", value.get("units")), value["value"]
+    stated = isinstance(unit, str) and unit and not name_and_unit(key)
+    return f"{trimmed(key)} [{bare_unit(str(unit))}]" if stated else trimmed(key), value
+
+
+def _flat(row: Any, names: Names, units: dict[str, Any]) -> dict[str, Cell]:
     """Groups such as "params" and "values" are opened, one level deep."""
     if not isinstance(row, dict):
         raise InputError(f'expected objects such as {{"id": 0, ...}}; got {messages.shown(row)}.')
     pairs = []
     for key, value in row.items():
         if isinstance(value, dict) and not names.match(key):
-            pairs += [pair for pair in value.items() if pair[0] not in row]
+            if key not in _UNITS:
+                units = units | _units(value)
+                pairs += [pair for pair in value.items() if pair[0] not in row]
         else:
             pairs.append((key, value))
-    wanted = [(trimmed(key), value) for key, value in pairs]
+    wanted = [_with_unit(key, value, units) for key, value in pairs]
     repeats = _without_repeats([pair for pair in wanted if names.match(pair[0])])
     return {
         key: value if isinstance(value, list) and _is_series(key, names) else _cell(value)

@@ -21,6 +21,7 @@ _SPELLINGS = (
     (r"\b([kMGT])bps\b", r"\1bit/s"),
     (r"\b([kMGT]?)b\b", r"\1bit"),
     (r"\bppb\b", "nm/m"),
+    (r"\b([kMG])(?i:var)\b", r"\1VAr"),
 )
 _READINGS = {
     "mt": "a metric ton or a millitonne",
@@ -42,8 +43,9 @@ _READINGS = {
 # pint puts any prefix before any unit, and so makes a centifermi of cfm and a picocarat of pct.
 _TAKE_ANY_PREFIX = re.compile(
     r"meter|gram|second|ampere(?:_hour)?|kelvin|mole|molar|candela|hertz|newton|pascal|joule|bar"
-    r"|watt(?:_hour)?|coulomb|volt(?:_ampere)?|farad|ohm|siemens|weber|tesla|henry|lumen|lux|liter"
-    r"|becquerel|gray|sievert|electron_volt|bit|byte|baud|poise|stokes|gauss|oersted|dalton|curie"
+    r"|watt(?:_hour)?|coulomb|volt(?:_ampere(?:_reactive)?)?|farad|ohm|siemens|weber|tesla|henry"
+    r"|lumen|lux|liter|becquerel|gray|sievert|electron_volt|bit|byte|baud|poise|stokes|gauss"
+    r"|oersted|dalton|curie"
 )
 _OTHER_PREFIXED = re.compile(
     r"[kMG]t|dt|(?:kilo|mega|giga)tonnes?|[mµμun]rad|(?:milli|micro)radians?|[kMG]cal|kilocalories?"
@@ -89,4 +91,6 @@ def _has_unlikely_prefix(word: str) -> bool:
 def registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    units: Any = pint.UnitRegistry()
+    units.define("volt_ampere_reactive = volt * ampere = VAr")
+    return units

@@ -15,6 +15,8 @@ MULTIPLIER = re.compile(
     r"[kKMGTunpfµμ]|(?i:meg|mio|mn|bn|thousand|[mb]illion)s?|[eEdD][-+]?\d*|[x×*·] ?10.*|[x×*·]"
 )
 _IN_CAPITALS = ("MM", "PA")  # nobody means megamolar or petaampere
+# Of the same dimension as a watt or a gray, but a factor apart that no unit tells.
+_OWN_KINDS = re.compile(r"volt_ampere(?:_reactive)?|sievert|\brem\b")
 _DIFFERENCE = re.compile(
     r"[Δ∆]|(?<![A-Za-z])(?:d_?T|DT)(?![a-z])"
     r"|(?i:delta|diff(?!us)|superheat|subcool|overtemp)"
@@ -43,6 +45,11 @@ def is_percent(unit: str) -> bool:
     return "%" in unit and "/" not in unit
 
 
+def is_dash(unit: str) -> bool:
+    """It marks a pure number, or only fills a place in a row of units."""
+    return bool(unit) and not unit.strip("-–")
+
+
 def is_unit(text: str) -> bool:
     return (
         bool(re.search(r"[$€£¥%°]|^[-1]$", text))
@@ -60,9 +67,12 @@ def would_change(given: str, own: str) -> bool:
 
 
 def _may_be_of_its_kind(given: str, own: str) -> bool:
-    """Whether a word with two meanings, such as mt, measures what `own` does in one of them."""
-    if not (WORD.fullmatch(given) and two_readings(given)) or (second := parsed(own)) is None:
+    """Whether it has the dimension of `own`: as kVA has that of kW, or mt in one meaning of kg."""
+    if (second := parsed(own)) is None:
         return False
+    if not (WORD.fullmatch(given) and two_readings(given)):
+        first = parsed(given)
+        return first is not None and bool(_roots(first) == _roots(second))
     known = (word for word in (given, given.lower()) if registry().parse_unit_name(word))
     return any(_roots(word) == _roots(second) for word in known)
 
@@ -78,6 +88,8 @@ def conversion(given: str, own: str, name: str = "", difference: bool = False) -
     (10.0, 5.0)
     """
     given, own = given.strip(), own.strip()
+    if is_dash(given) and is_percent(own):
+        raise _refusal(given, own, f"0.5 could be 0.5 or 50 {own}")
     if not own or not given.strip("-–") or _spelling(given) == _spelling(own):
         return None
     if "%" in (given, own) and is_percent(given) and is_percent(own):
@@ -108,7 +120,7 @@ def conversion(given: str, own: str, name: str = "", difference: bool = False) -
 def _comparable(given: str, own: str) -> tuple[Any, Any]:
     """Both as pint's units, if they measure the same and each has one meaning."""
     words = [WORD.findall(given), WORD.findall(own)]
-    texts = [given, own]
+    texts = [given, "m/m" if is_dash(own) or own == "1" else own]
     for word in (*words[0], *words[1]):
         if not (readings := two_readings(word)):
             continue
@@ -121,6 +133,8 @@ def _comparable(given: str, own: str) -> tuple[Any, Any]:
         first, second = (parsed(f"°{text}" if text in ("C", "F") else text) for text in texts)
     if first is None or second is None or _roots(first) != _roots(second):
         raise _refusal(given, own, "the way between them is not plain")
+    if _OWN_KINDS.findall(str(first)) != _OWN_KINDS.findall(str(second)):
+        raise _refusal(given, own, "they measure different things")
     if given.casefold() == own.casefold() and first != second and "b" not in given.casefold():
         raise _refusal(given, own, f"{given} could be meant as written, or as {own}")
     return first, second

@@ -182,6 +182,8 @@ def _value_and_error(cell: Cell) -> tuple[Cell, Cell]:
     if not isinstance(cell, str) or len(parts := PLUS_MINUS.split(cell)) != 2:
         return cell, ""
     value, error = parts
+    if value.startswith("(") and ")" not in value:  # (283 ± 4) MPa
+        value, error = value[1:], error.replace(")", "", 1)
     unit = "" if split_unit(value)[1] else split_unit(error)[1]
     return f"{value} {unit}".strip(), error
 
