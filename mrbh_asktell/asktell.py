@@ -15,13 +15,14 @@ from mrbh_asktell.errors import Failure, InputError, shown
 from mrbh_asktell.ledger import adding, arguments, keeping, queueing, replanning, telling
 from mrbh_asktell.ledger.asking import Ask
 from mrbh_asktell.ledger.changes import changes
+from mrbh_asktell.ledger.derivatives import split_off, with_gradients
 from mrbh_asktell.ledger.entries import TellOptions
 from mrbh_asktell.ledger.history import Holder, Status, stale_counts
 from mrbh_asktell.ledger.ledger import Ledger, Plan
 from mrbh_asktell.ledger.mismatches import refuse_mismatches
 from mrbh_asktell.ledger.restrictions import BatchOptions
 from mrbh_asktell.ledger.staleness import usually_received
-from mrbh_asktell.ledger.submission import read_submission
+from mrbh_asktell.ledger.submission import Submission, read_submission
 from mrbh_asktell.ledger.telling import Receipt
 from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.problem.problem import Problem
@@ -66,6 +67,7 @@ class AskTell(Queries):
         partial: bool = False,
         repeat: bool = False,
         errors: Any = None,
+        gradients: Any = None,
     ) -> Receipt:
         """Records the result of one id, or a row for each of several: all of them, or none.
 
@@ -82,6 +84,9 @@ class AskTell(Queries):
             repeat: Further measurements of results told before. With one id, it is always one more.
                 A list of ids is a table, whose rows that were told before count only once.
             errors: The known standard deviations of the values, in the same form.
+            gradients: By result, its derivatives: a list in the variables' order, or a dict by
+                name; for a series, one for each element. Any may be missing. For several ids, a
+                list of those.
 
         Raises:
             UnknownTrialError: An id was never handed out.
@@ -92,6 +97,8 @@ class AskTell(Queries):
             ids, alone = arguments.read_ids(id, len(ledger.history))
             if alone:
                 values, params, errors = [values], *(_listed(each) for each in (params, errors))
+                gradients = _listed(gradients)
+            values, gradients = split_off(values, gradients, problem)
             options = TellOptions(partial or problem.partial, repeat, correct, dry_run, alone)
             submission = read_submission(values, problem, ids, options.partial or repeat, errors)
             used = None
@@ -105,6 +112,10 @@ class AskTell(Queries):
                     {**asked, **row} if isinstance(row, Mapping) else row for asked, row in rows
                 ]
                 used = arguments.read_designs(merged, ledger.domain, ids)
+            if gradients is not None:
+                designs = ledger.domain.space.params(x[ids] if used is None else used)
+                told = with_gradients(submission.rows, gradients, problem, designs, ids)
+                submission = Submission(problem.result_names, told)
             if problem.series:
                 refuse_mismatches(ledger.domain, x[ids], submission, ids)
             return telling.tell(ledger, ids, submission, used, options)
@@ -144,22 +155,29 @@ class AskTell(Queries):
         dry_run: bool = False,
         partial: bool = False,
         errors: Any = None,
+        gradients: Any = None,
     ) -> Receipt:
         """Takes one result from elsewhere, or a list. They cost no budget; known ones are skipped.
 
         Args:
             params: A dict or a vector; or a list of them, an (n, d) array or a data frame.
-            values, dry_run, errors: As for `tell`.
+            values, dry_run, errors, gradients: As for `tell`.
             partial: Rows may have holes: a missing key, None or NaN.
         """
         if arguments.is_one_row(params):
             params, values, errors = [params], [values], _listed(errors)
+            gradients = _listed(gradients)
         with self._store.writing() as ledger:
             x, labels = arguments.read_numbered(params, ledger.domain)
             options = TellOptions(partial or ledger.plan.problem.partial, dry_run=dry_run)
+            values, gradients = split_off(values, gradients, ledger.plan.problem)
             told = read_submission(values, ledger.plan.problem, labels, options.partial, errors)
             refuse_mismatches(ledger.domain, x, told, labels)
-            return adding.add(ledger, x, told.rows, options)
+            rows = told.rows
+            if gradients is not None:
+                designs = ledger.domain.space.params(x)
+                rows = with_gradients(rows, gradients, ledger.plan.problem, designs, labels)
+            return adding.add(ledger, x, rows, options)
 
     def enqueue(self, params: Any) -> list[int]:
         """Has one design, or a list, handed out before any other. Returns the new ones' ids."""

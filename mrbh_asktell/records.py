@@ -43,6 +43,8 @@ class Trial:
         estimated_yield: On a robust front, the share of such parts that would be feasible.
         by_case: With load cases, each result's number or curve by the name of its case.
         awaited_cases: The load cases that lack a result.
+        gradients: By result, its derivatives in the variables' order; for a series, a row for each
+            element. NaN is missing.
     """
 
     id: int
@@ -65,6 +67,7 @@ class Trial:
     why: str = field(default="", compare=False)
     by_case: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
     awaited_cases: tuple[str, ...] = ()
+    gradients: dict[str, Floats] = field(default_factory=dict, compare=False)
 
     def _repr_html_(self) -> str:
         told = self.params | self.values | self.series | self.by_case
@@ -82,6 +85,7 @@ class Measurement:
         value: A number or an array; None if the entry only withdraws earlier ones.
         corrects: The entry that it replaces, together with the earlier ones of that result.
         case: The load case, if the problem has such.
+        gradient: The derivatives that came with it, by variable.
     """
 
     id: int
@@ -93,6 +97,7 @@ class Measurement:
     at: float | None
     corrects: int | None
     case: str | None = None
+    gradient: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -239,6 +239,7 @@ class Trials(_Rows[Trial]):
                 verdict=details["verdict"][i],
                 why=details["why"][i],
                 by_case=_by_case(stated),
+                gradients=_gradients(stated, self.problem),
                 awaited_cases=verdicts.awaited_cases(columns["row"][i]),
             )
 
@@ -282,6 +283,14 @@ class Trials(_Rows[Trial]):
     @cached_property
     def _evaluation(self) -> Evaluation:
         return Evaluation(self._domain, self._columns["x"], results_in(self._columns))
+
+
+def _gradients(details: dict[str, Detail], problem: Problem) -> dict[str, Floats]:
+    return {
+        name: np.array(each.gradient if name in problem.series else each.gradient[0])
+        for name, each in details.items()
+        if each.gradient is not None
+    }
 
 
 def _by_case(details: dict[str, Detail] | None) -> dict[str, dict[str, Any]]:

@@ -97,6 +97,7 @@ class _Held:
                 entries.rows.add(number)
             elif place is not None and reading.error >= 0:
                 self._take_error(trial, number, measurand, reading, place)
+            entries.weigh_gradient(trial, measurand, number, reading)
 
     def _take_error(
         self, trial: int, row: int, of: Measurand, reading: Reading, place: int
@@ -110,7 +111,8 @@ class _Held:
                 "replace that, tell it under this id with correct=True (--correct)."
             )
             raise RowError({row: f"design {row + 1}: {why}"})
-        self.entries.replace(trial, of, [*held[:place], reading, *held[place + 1 :]])
+        held[place] = held[place]._replace(error=reading.error)
+        self.entries.replace(trial, of, held)
         self.entries.rows.add(row)
 
     def _place(self, trial: int, measurand: Measurand, reading: Reading, once: bool) -> int | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.ledger.measurements import Measurand, Measurements, Reading, Standing
+from mrbh_asktell.problem.gradients import mean_gradient
 from mrbh_asktell.problem.penalties import is_penalty
 from mrbh_asktell.problem.problem import Problem, compiled
 from mrbh_asktell.problem.results import Detail, Results
@@ -23,6 +24,8 @@ def results_of(record: Measurements, ids: Ints, problem: Problem) -> Results:
     cell = place * (len(column) + 1) + codes + 1
     unusual = (np.bincount(cell)[cell] > 1) | (codes < 0) | (record["bound"][rows] != 0)
     unusual |= ~np.isnan(record["error"][rows])
+    if problem.gradients:
+        unusual |= record["gradient"][rows].astype(bool)
     plain = ~np.isin(place, place[unusual])
     results.y[place[plain], codes[plain]] = record["value"][rows[plain]]
 
@@ -36,6 +39,8 @@ def results_of(record: Measurements, ids: Ints, problem: Problem) -> Results:
         for name in problem.series:
             values, details[name] = own.series(name)
             series |= {} if values is None else {name: values}
+        for name in details.keys() & problem.gradients:
+            details[name] = details[name]._replace(gradient=own.gradient(name))
         results.series[row] = series or None
         results.details[row] = {n: each for n, each in details.items() if _is_news(each)} or None
     return results
@@ -43,7 +48,7 @@ def results_of(record: Measurements, ids: Ints, problem: Problem) -> Results:
 
 def combined(readings: Sequence[Reading]) -> tuple[Any, Detail]:
     """The mean of some readings. If all state their errors, by inverse variances."""
-    values, errors, bounds = map(np.array, zip(*readings, strict=True))
+    values, errors, bounds = map(np.array, zip(*(each[:3] for each in readings), strict=True))
     count, bound = len(readings), int(np.sign(bounds.sum()))
     if values.ndim > 1:
         return _mean(values), Detail(count)
@@ -95,8 +100,23 @@ class _Own:
         count = min(map(len, found.values()))
         return np.concatenate(list(means.values())), Detail(count, by_case=by_case)
 
+    def gradient(self, name: str) -> Floats | None:
+        """(elements, d), through all cases; None unless the result is whole, and has some."""
+        problem, parts = self._problem, []
+        for each in measurands_today(name, self._standing, problem):
+            readings = self.readings(each, np.ndarray if name in problem.series else float)
+            if not readings:
+                return None
+            mean = mean_gradient([r.gradient for r in readings], list(problem.variables))
+            shape = (np.size(readings[0].value), len(problem.variables))
+            parts.append(np.full(shape, np.nan) if mean is None else mean)
+        whole = parts[0] if len(parts) == 1 else np.vstack(parts)
+        return whole if np.isfinite(whole).any() else None
+
 
 def _is_news(detail: Detail) -> bool:
+    if detail.gradient is not None:
+        return True
     return bool(detail.count > 1 or detail.bound or detail.by_case or detail.error == detail.error)
 
 

@@ -28,6 +28,7 @@ def _items(plan: Plan, renames: Mapping[str, str]) -> dict[str, object]:
         "objective": {name: _brief(each) for name, each in problem.objectives.items()},
         "output": dict.fromkeys(problem.outputs, ""),
         "series": dict.fromkeys(problem.series, ""),
+        "gradient of": dict.fromkeys(problem.gradients, ""),
         "formula": problem.formulas,
         "case": {name: _listed(values) for name, values in problem.cases.items()},
         "unit of": problem.units,

@@ -16,6 +16,7 @@ from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.measurements import FAILURE, Entry, Measurand, Reading
 from mrbh_asktell.ledger.staleness import failure_of, missing_cases
 from mrbh_asktell.problem.cases import case_column
+from mrbh_asktell.problem.gradients import Gradient
 from mrbh_asktell.problem.problem import compiled
 from mrbh_asktell.problem.results import SIDES
 
@@ -71,10 +72,31 @@ class Entries:
                 self._weigh_failure(trial, measurand, readings)
             else:
                 self._weigh_readings(trial, measurand, readings)
+                for row, reading in readings.items():
+                    self.weigh_gradient(trial, measurand, row, reading)
         succeeded = all(each.name != FAILURE for each in told)
         if failure is not None and succeeded and len(self._new) > before:
             self.contradict(min(min(each) for each in told.values()), trial, "as failed")
             self.withdraw(trial, [each for each in self.standing[trial] if each.name == FAILURE])
+
+    def weigh_gradient(self, trial: int, of: Measurand, row: int, reading: Reading) -> None:
+        """Derivatives may come later than their value, or a few at a time."""
+        if (told := reading.gradient) is None:
+            return
+        held = self.held(trial, of)
+        alike = [i for i, each in enumerate(held) if same_value(reading, each)] or range(len(held))
+        olds = {i: held[i].gradient or Gradient((), told.matrix[:, :0]) for i in alike}
+        given = np.isfinite(told.matrix)
+        if any(same(told.matrix, old.by(told.variables))[given].all() for old in olds.values()):
+            return
+        i = min(olds, key=lambda i: len(olds[i].variables))
+        names = tuple(dict.fromkeys(told.variables + olds[i].variables))
+        new, old = told.by(names), olds[i].by(names)
+        if (np.isfinite(new + old) & ~same(new, old)).any():
+            self.contradict(row, trial, f'with other derivatives of "{of.name}"')
+        held[i] = held[i]._replace(gradient=Gradient(names, np.where(np.isnan(new), old, new)))
+        self.replace(trial, of, held)
+        self.rows.add(row)
 
     def contradict(self, row: int, trial: int, before: str) -> None:
         if not self._options.correct:
@@ -185,7 +207,7 @@ class Entries:
             if reading.error >= 0 and held[i].error >= 0:
                 self.contradict(row, trial, self._as_told(trial, [measurand]))
             elif reading.error >= 0:
-                held = [*held[:i], reading, *held[i + 1 :]]
+                held = [*held[:i], held[i]._replace(error=reading.error), *held[i + 1 :]]
                 self.rows.add(row)
             unpaired.remove(i)
             del new[row]

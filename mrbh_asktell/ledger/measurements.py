@@ -9,6 +9,7 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.ledger.columns import Layout, Table, objects
+from mrbh_asktell.problem.gradients import Gradient
 from mrbh_asktell.problem.results import SIDES
 from mrbh_asktell.records import Measurement
 
@@ -27,6 +28,7 @@ LAYOUT: Layout = {
     "corrects": (np.int64, -1),  # it replaces this entry, and the earlier ones of its `Measurand`
     "load_case": (object, None),
     "conditions": (object, None),
+    "gradient": (object, None),
 }
 
 
@@ -42,6 +44,7 @@ class Reading(NamedTuple):
     value: Any  # a number, an array, or why the run failed; None withdraws
     error: float = np.nan
     bound: int = 0  # 1 if the true value lies above the number, -1 if below
+    gradient: Gradient | None = None
 
 
 class Entry(NamedTuple):
@@ -69,7 +72,7 @@ class Measurements(Table):
     def append_entries(self, entries: Sequence[Entry]) -> None:
         trials, measurands, readings, corrects = zip(*entries, strict=True)
         names, cases, conditions = map(objects, zip(*measurands, strict=True))
-        values, errors, bounds = zip(*readings, strict=True)
+        values, errors, bounds, gradients = zip(*readings, strict=True)
         columns = {
             "trial": trials,
             "name": names,
@@ -82,6 +85,7 @@ class Measurements(Table):
             "corrects": corrects,
             "load_case": cases,
             "conditions": conditions,
+            "gradient": objects(gradients),
         }
         self.append(len(entries), columns)
 
@@ -97,17 +101,18 @@ class Measurements(Table):
             self._columns[name][entry] for name in ("value", "series", "note", "error", "bound")
         )
         told = (note or _known(value)) if series is None else series
-        return Reading(told, float(error), int(bound))
+        return Reading(told, float(error), int(bound), self._columns["gradient"][entry])
 
     def listed(self) -> list[Measurement]:
         columns = (self[name].tolist() for name in ("trial", "name", "at", "corrects", "load_case"))
         found = []
         for entry, (trial, name, at, corrects, case) in enumerate(zip(*columns, strict=True)):
-            value, error, bound = self.reading(entry)
+            value, error, bound, gradient = self.reading(entry)
             if isinstance(value, np.ndarray):
                 value = value.item() if case and len(value) == 1 else value.copy()
+            slopes = gradient and _by_variable(gradient, np.shape(value))
             more = (_known(error), _known(at), None if corrects < 0 else corrects, case)
-            found.append(Measurement(entry, trial, name, value, SIDES[bound], *more))
+            found.append(Measurement(entry, trial, name, value, SIDES[bound], *more, slopes))
         return found
 
     def standing(self, ids: Ints) -> dict[int, Standing]:
@@ -124,6 +129,11 @@ class Measurements(Table):
             if entries:
                 own[measurand] = entries
         return found
+
+
+def _by_variable(gradient: Gradient, shape: tuple[int, ...]) -> dict[str, Any]:
+    columns = zip(gradient.variables, gradient.matrix.T, strict=True)
+    return {name: each.reshape(shape).tolist() for name, each in columns if np.isfinite(each).any()}
 
 
 def _known(number: float) -> float | None:

@@ -83,6 +83,8 @@ def replan(ledger: Ledger, plan: Plan, renames: Renames, before: Callable[[], Ve
     record = ledger.measurements.take(np.arange(len(ledger.measurements)))
     for column in ("name", "load_case"):
         record[column] = objects(renames.get(name, name) for name in record[column])
+    moved = {old: new for old, new in renames.items() if old in ledger.plan.problem.variables}
+    record["gradient"] = objects(each and each.renamed(moved) for each in record["gradient"])
     fresh.measurements.append(len(record["name"]), record)
     fresh.refresh(ids)
     _settle(fresh, ids)

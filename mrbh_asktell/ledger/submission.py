@@ -23,8 +23,10 @@ from mrbh_asktell.ledger.arguments import (
     plain,
     storable,
 )
+from mrbh_asktell.ledger.derivatives import Params, joined
 from mrbh_asktell.ledger.measurements import FAILURE, Measurand, Reading
 from mrbh_asktell.problem.cases import case_column
+from mrbh_asktell.problem.gradients import GRADIENTS
 from mrbh_asktell.problem.problem import Problem, compiled
 
 logger = logging.getLogger(__name__)
@@ -50,7 +52,8 @@ class Submission:
         if not isinstance(self._told, list):
             return self._told
         for row in self._told:
-            if list(row) != self._numbers or any(r.bound or r.error >= 0 for r in row.values()):
+            told_more = any(r.bound or r.error >= 0 or r.gradient for r in row.values())
+            if told_more or list(row) != self._numbers:
                 return None
         values = [[each.value for each in row.values()] for row in self._told]
         return np.array(values).reshape(len(values), len(self._numbers))
@@ -105,7 +108,7 @@ def read_submission(
 
 
 def read_simulated(
-    returned: Any, asked: Problem, problem: Problem, renamed: Mapping[str, str]
+    returned: Any, asked: Problem, problem: Problem, renamed: Mapping[str, str], params: Params
 ) -> Row:
     """What a simulator returned that was set up for the problem `asked`, which may have changed.
 
@@ -115,7 +118,12 @@ def read_simulated(
     runs = returned if isinstance(returned, CaseRuns) else [(None, None, returned)]
     wanted, row = {*problem.result_names, *problem.series}, {}
     for case, conditions, each in runs:
-        for name, reading in _of_one_run(each, asked, case).items():
+        readings = _with_derivatives(_of_one_run(each, asked, case), each, asked, params)
+        for name, reading in readings.items():
+            if reading.gradient:
+                due = {old: new for old, new in renamed.items() if old not in problem.variables}
+                due = {old: new for old, new in due.items() if old in asked.variables}
+                reading = reading._replace(gradient=reading.gradient.renamed(due))
             today = name if name in wanted else renamed.get(name, name)
             row[Measurand(today, case, conditions)] = reading
     return row
@@ -139,6 +147,24 @@ def _of_one_run(returned: Any, asked: Problem, case: str | None) -> dict[str, Re
     except Failure as failure:
         reason = str(failure)
     return {FAILURE: Reading(storable(f"case {case}: {reason}" if case else reason))}
+
+
+def _with_derivatives(
+    readings: dict[str, Reading], returned: Any, asked: Problem, params: Params
+) -> dict[str, Reading]:
+    """Derivatives that cannot be read must not cost the run its values."""
+    if not asked.gradients or not hasattr(returned, "keys") or GRADIENTS not in returned:
+        return readings
+    row, given = {Measurand(name): each for name, each in readings.items()}, returned[GRADIENTS]
+    try:
+        if isinstance(given, Failure):
+            raise InputError(str(given))
+        if hasattr(given, "keys"):
+            given = {name: given[name] for name in asked.gradients if name in given}
+        row = joined(row, given, asked, params)
+    except InputError as error:
+        logger.warning("A run is recorded without its derivatives: %s", error)
+    return {measurand.name: each for measurand, each in row.items()}
 
 
 def _without_names(rows: Any, problem: Problem) -> Any:

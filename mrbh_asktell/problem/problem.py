@@ -12,6 +12,7 @@ from mrbh_asktell import limits
 from mrbh_asktell.errors import InputError, html_table, readable, shown, suggestion
 from mrbh_asktell.problem.cases import check_cases
 from mrbh_asktell.problem.compiled import CompiledProblem
+from mrbh_asktell.problem.gradients import GRADIENTS
 from mrbh_asktell.problem.objectives import Objective, as_objective
 from mrbh_asktell.problem.specification import Specification
 from mrbh_asktell.problem.variables import Variable, as_variable
@@ -42,6 +43,7 @@ class Problem(Specification):
         fidelity: {"name": "mesh", "levels": {"coarse": 0.1, "fine": 1}}, with each level's cost.
         cases: Load cases, as {"gust": {"load": 300}}. Each design is run in each, and every
             result is then a series over the cases.
+        gradients: The results that come with their derivatives by the variables.
 
     Raises:
         InputError: Names the key or the place in an expression that is wrong.
@@ -104,7 +106,7 @@ class Problem(Specification):
     def _read_objectives(cls, forms: object) -> dict[str, Objective]:
         return _read_each(forms, as_objective, limits.OBJECTIVES, "objectives", '{"cost": "min"}')
 
-    @field_validator("outputs", "constraints", "series", mode="before")
+    @field_validator("outputs", "constraints", "series", "gradients", mode="before")
     @classmethod
     def _read_list(cls, given: object) -> object:
         return _listed(given)
@@ -137,6 +139,7 @@ class Problem(Specification):
                 hint = suggestion(name, further)
                 raise InputError(f"{key}: {shown(name)} is no output, series or formula. {hint}")
         self._check_cases()
+        self._check_gradients()
         curves = compiled(self).series
         for name in (name for pair in self.over.items() for name in pair if name not in curves):
             raise InputError(f"over: {shown(name)} is no series. {suggestion(name, curves)}")
@@ -149,6 +152,16 @@ class Problem(Specification):
                 f'With cases, "{name}" has a value for each case. List it under series, and make '
                 f'the objective a formula, such as worst_{name} = "max({name})".'
             )
+
+    def _check_gradients(self) -> None:
+        told = [*self.result_names, *self.series]
+        for name in (name for name in self.gradients if name not in told):
+            hint = suggestion(name, told)
+            if name in self.formulas:
+                hint = "A formula needs none: list the results that it reads."
+            raise InputError(f"gradients: {shown(name)} is no result of the simulator. {hint}")
+        if self.gradients and GRADIENTS in told:
+            raise InputError(f'"{GRADIENTS}" is where the derivatives stand. Rename that result.')
 
     @cached_property
     def _compiled(self) -> CompiledProblem:

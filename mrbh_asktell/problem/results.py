@@ -21,6 +21,7 @@ class Detail(NamedTuple):
     bound: int = 0  # 1 if the true value lies above the number, -1 if below
     stated: bool = False  # the user gave the error; otherwise repeats show it
     by_case: Mapping[str, Floats] = {}  # of a series: those load cases that it has, in their order
+    gradient: Floats | None = None  # (elements, d) by today's variables; NaN is missing
 
 
 class Results(NamedTuple):

@@ -26,6 +26,7 @@ class Specification(Settings):
     penalty: Number | Literal["auto", "none"] = "auto"
     fidelity: Fidelity | None = None
     cases: dict[str, dict[str, Value]] = Field(default_factory=dict)
+    gradients: tuple[str, ...] = ()
 
     @property
     def result_names(self) -> tuple[str, ...]:

@@ -159,7 +159,7 @@ class Loop:
         ids = np.array([trial.id])
         with store_of(self._optimizer).writing() as ledger:
             plan = ledger.plan
-            row = read_simulated(outcome, self._problem, plan.problem, plan.renamed)
+            row = read_simulated(outcome, self._problem, plan.problem, plan.renamed, trial.params)
             if ledger.history["share"][trial.id]:  # it is out only for what it lacks
                 held = ledger.measurements.standing(ids)[trial.id]
                 row = {measurand: each for measurand, each in row.items() if measurand not in held}

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mrbh_asktell.arrays import Ints
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.ledger import measurements
 from mrbh_asktell.ledger.columns import Columns, Layout
 from mrbh_asktell.ledger.history import STORED, Holder, Source, Status
 from mrbh_asktell.ledger.ledger import Ledger, Memory
+from mrbh_asktell.problem.gradients import Gradient
 from mrbh_asktell.settings import whole_number
 
 Document = dict[str, Any]
@@ -65,7 +66,21 @@ def encode_measurements(ledger: Ledger, start: int) -> dict[str, list[Any]]:
     plain["series"] = [
         None if each is None else _text(each.astype("<f8").tobytes()) for each in plain["series"]
     ]
+    plain["gradient"] = [each and _encode_gradient(each) for each in plain["gradient"]]
     return plain
+
+
+def _encode_gradient(gradient: Gradient) -> Document:
+    raw = gradient.matrix.astype("<f8").tobytes()
+    return {"variables": list(gradient.variables), "base64": _text(raw)}
+
+
+def _decode_gradient(stored: Document, series: Floats | None) -> Gradient:
+    names = tuple(str.encode(name).decode() for name in stored["variables"])
+    numbers = np.frombuffer(base64.b64decode(stored["base64"]), "<f8").astype(float)
+    if (np.abs(numbers) > 1e150).any():
+        raise ValueError("a derivative is out of range")
+    return Gradient(names, numbers.reshape(1 if series is None else len(series), len(names)))
 
 
 def load(ledger: Ledger, ids: Ints, document: Document) -> None:
@@ -113,7 +128,10 @@ def _decode_measurements(plain: dict[str, Any]) -> Columns:
         None if text is None else np.frombuffer(base64.b64decode(text), "<f8").astype(float)
         for text in plain["series"]
     ]
-    return _columns(plain | {"series": series}, measurements.LAYOUT, len(series))
+    pairs = zip(plain["gradient"], series, strict=True)
+    gradients = [None if each is None else _decode_gradient(each, own) for each, own in pairs]
+    decoded = {"series": series, "gradient": gradients}
+    return _columns(plain | decoded, measurements.LAYOUT, len(series))
 
 
 def _columns(plain: dict[str, Any], layout: Layout, count: int) -> Columns:

@@ -35,5 +35,6 @@ def from_format_2(old: Document) -> Document:
     trials, record = old["trials"], old["measurements"]
     blanks = {"received": None, "kept": None, "promise": None, "surcharge": 0.0, "share": 0.0}
     trials = trials | {key: [blank] * len(trials["status"]) for key, blank in blanks.items()}
-    record = record | {key: [None] * len(record["trial"]) for key in ("load_case", "conditions")}
+    new = ("load_case", "conditions", "gradient")
+    record = record | {key: [None] * len(record["trial"]) for key in new}
     return old | {"trials": trials, "measurements": record}

@@ -23,7 +23,7 @@ _TABLES = {
     # `value` has no type, or SQLite would store -0.0 as the integer 0.
     "measurements": """id INTEGER PRIMARY KEY, trial INTEGER NOT NULL, name TEXT NOT NULL, value,
         series TEXT, error REAL, bound INTEGER NOT NULL, note TEXT, at REAL,
-        corrects INTEGER NOT NULL, load_case TEXT, conditions TEXT""",
+        corrects INTEGER NOT NULL, load_case TEXT, conditions TEXT, gradient TEXT""",
 }
 
 
@@ -64,7 +64,8 @@ def write_measurements(
     connection: sqlite3.Connection, start: int, entries: dict[str, list[Any]]
 ) -> None:
     ids = range(start, start + len(entries["trial"]))
-    _insert(connection, "INSERT INTO measurements", {"id": ids, **entries})
+    gradients = [each and schema.dumps(each) for each in entries["gradient"]]
+    _insert(connection, "INSERT INTO measurements", {"id": ids, **entries, "gradient": gradients})
 
 
 def _insert(connection: sqlite3.Connection, start: str, columns: dict[str, Any]) -> None:
@@ -99,6 +100,8 @@ def read_measurements(connection: sqlite3.Connection, start: int) -> dict[str, A
     columns = _columns(connection.execute(query, (start,)))
     if (ids := columns.pop("id")) and ids[-1] != start + len(ids) - 1:
         raise ValueError("measurements are missing")
+    if "gradient" in columns:
+        columns["gradient"] = [text and json.loads(text) for text in columns["gradient"]]
     return columns
 
 

@@ -37,7 +37,9 @@ def make(folder, strategy):
 def record(study):
     """All that a study with series, repeats and changes of plan must give back."""
     trials = [
-        asdict(t) | {"series": {name: each.tolist() for name, each in t.series.items()}}
+        asdict(t)
+        | {"series": {name: each.tolist() for name, each in t.series.items()}}
+        | {"gradients": {name: repr(each.tolist()) for name, each in t.gradients.items()}}
         for t in study.trials()
     ]
     told = [asdict(each) for each in study.measurements()]
@@ -51,13 +53,14 @@ def make_campaign(folder):
         "series": {"stress": "MPa"},
         "formulas": {"peak": "max(stress)"},
         "partial": True,
+        "gradients": ["life"],
     }
     study = Study.create(path := folder / "campaign.db", Problem(**keys), seed=7)
     study.ask(5)
     study.tell([0, 1], [{"life": life, "stress": [1 / 3, 2]} for life in (">1e7", 5e5)])
     study.tell(1, {"life": 6e5}, repeat=True)
     study.tell(2, {"life": 1e5}, errors={"life": 2e4})
-    study.tell(2, {"life": 1e6}, correct=True)
+    study.tell(2, {"life": 1e6}, correct=True, gradients={"life": [3e4, -50]})
     study.fail(3, "cracked")
     study.set_aside(3)
     keys["variables"] = {"Cr": keys["variables"]["Cr"], "V": {"low": 0, "high": 1, "before": 0}}
