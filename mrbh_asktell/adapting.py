@@ -17,7 +17,8 @@ from mrbh_asktell.problem.cases import case_column, conditions_of
 from mrbh_asktell.problem.glossary import Glossary
 from mrbh_asktell.running.launcher import Launcher
 from mrbh_asktell.running.loop import Loop, Rules
-from mrbh_asktell.running.versions import EarlierResults, OlderRuns
+from mrbh_asktell.running.upgrading import OlderRuns
+from mrbh_asktell.running.versions import EarlierResults
 from mrbh_asktell.settings import Number, Settings, Whole
 from mrbh_asktell.storage import files
 from mrbh_asktell.strategies.contract import Strategy

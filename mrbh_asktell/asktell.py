@@ -99,7 +99,7 @@ class AskTell(Queries):
                 values, params, errors = [values], *(_listed(each) for each in (params, errors))
                 gradients = _listed(gradients)
             values, gradients = split_off(values, gradients, problem)
-            options = TellOptions(partial or problem.partial, repeat, correct, dry_run, alone)
+            options = TellOptions(partial or problem.partial, repeat, correct, dry_run, alone=alone)
             submission = read_submission(values, problem, ids, options.partial or repeat, errors)
             used = None
             if params is not None:

@@ -6,13 +6,14 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.errors import RowError
+from mrbh_asktell.ledger.attribution import as_told_before
 from mrbh_asktell.ledger.columns import objects
 from mrbh_asktell.ledger.entries import Entries, TellOptions, mean_of, same_error, same_value
 from mrbh_asktell.ledger.history import Source, Status
 from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.measurements import FAILURE, Measurand, Reading
 from mrbh_asktell.ledger.settling import settle, status_of
-from mrbh_asktell.ledger.staleness import failure_of, usually_received
+from mrbh_asktell.ledger.staleness import failure_of, is_of_today, usually_received
 from mrbh_asktell.ledger.submission import Row, is_failure, warn_if_impossible
 from mrbh_asktell.ledger.telling import Receipt, incomplete, receipt
 
@@ -41,11 +42,11 @@ def add(ledger: Ledger, x: Floats, rows: list[Row], options: TellOptions) -> Rec
     ids: list[int] = []
     new: list[int] = []
     for row, key in enumerate(keys):
-        trial = held.twin(twins[key], rows[row], once=replicated[key])
+        trial, told = held.twin(twins[key], rows[row], once=replicated[key])
         if trial is None:
             twins[key].append(trial := len(history) + len(new))
             new.append(row)
-        held.take(trial, row, rows[row])
+        held.take(trial, row, told)
         ids.append(trial)
 
     entries = held.entries
@@ -68,20 +69,27 @@ class _Held:
         self.entries = Entries(ledger, np.array(trials, dtype=np.int64), options)
         self._claims: Counter[tuple[int, Measurand, int]] = Counter()
 
-    def twin(self, trials: list[int], row: Row, once: bool) -> int | None:
-        """The trial that holds all that the row does, or less. With `once`, no other row's."""
+    def twin(self, trials: list[int], row: Row, once: bool) -> tuple[int | None, Row]:
+        """The trial that holds all that the row does, or less; and the row as one of that trial.
+
+        With `once`, what another row has claimed does not count.
+        """
         for trial in trials:
-            failed = failure_of(self.entries.standing[trial], self._problem) is not None
-            if is_failure(row):
-                if failed and not (once and self._claims[trial, Measurand(FAILURE), 0]):
-                    return trial
-                continue
-            own = {each for each in self.entries.standing[trial] if self._is_wanted(each)}
-            if own and not failed and (own <= row.keys() or row.keys() <= own):
-                places = (self._place(trial, each, row[each], once) for each in own & row.keys())
-                if None not in places:
-                    return trial
-        return None
+            if self._fits(trial, told := as_told_before(self.entries, trial, row), once):
+                return trial, told
+        return None, row
+
+    def _fits(self, trial: int, row: Row, once: bool) -> bool:
+        standing, problem = self.entries.standing[trial], self._problem
+        failed = failure_of(standing, problem) is not None
+        if is_failure(row):
+            known = failed or row.keys() <= standing.keys()
+            return known and not (once and self._claims[trial, Measurand(FAILURE), 0])
+        wanted = (*problem.result_names, *problem.series)
+        own = {m for m in standing if m in row or (m.name in wanted and is_of_today(m, problem))}
+        if failed or not own or not (own <= row.keys() or row.keys() <= own):
+            return False
+        return None not in (self._place(trial, each, row[each], once) for each in own & row.keys())
 
     def take(self, trial: int, number: int, row: Row) -> None:
         entries = self.entries
@@ -123,9 +131,6 @@ class _Held:
             if not claimed and same_value(reading, each, _CONVERTED):
                 return place
         return None
-
-    def _is_wanted(self, measurand: Measurand) -> bool:
-        return measurand.name in (*self._problem.result_names, *self._problem.series)
 
 
 def _refuse_incomplete(ledger: Ledger, rows: list[Row], partial: bool) -> None:

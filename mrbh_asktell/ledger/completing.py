@@ -1,6 +1,7 @@
 """Sends a finished design out again, for the load cases that have been added or changed since.
 
-Those of the old front go first. If one then turns out infeasible, those that only it beat follow.
+Those of the old front go first. If one then turns out infeasible or much worse, those that only
+it beat follow.
 """
 
 import numpy as np
@@ -10,9 +11,9 @@ from mrbh_asktell.ledger.columns import objects
 from mrbh_asktell.ledger.entries import Entries, TellOptions
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.ledger.ledger import Ledger
-from mrbh_asktell.ledger.measurements import FAILURE
+from mrbh_asktell.ledger.measurements import FAILURE, Measurand, Standing
 from mrbh_asktell.ledger.settling import settle
-from mrbh_asktell.ledger.staleness import missing_cases
+from mrbh_asktell.ledger.staleness import has_result, missing_cases
 from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.pareto.dominance import non_dominated
 
@@ -42,15 +43,8 @@ def due(ledger: Ledger) -> Ints:
     waiting = waiting[wanted[waiting] | np.array([k not in ledger.taken for k in keys], dtype=bool)]
     if not len(waiting):
         return np.asarray(waiting)
-    rows = np.flatnonzero(promising)
-    feasible = Verdicts(ledger.domain, history.take(rows), guess=False).feasible
-    rivals = rows[feasible | np.isin(rows, waiting) | (history["share"][rows] > 0)]
-    return np.concatenate(
-        [
-            waiting[wanted[waiting]],
-            np.intersect1d(waiting[~wanted[waiting]], _unbeaten(ledger, rivals)),
-        ]
-    )
+    hopeful = np.intersect1d(waiting[~wanted[waiting]], _may_reach_the_front(ledger, waiting))
+    return np.concatenate([waiting[wanted[waiting]], hopeful])
 
 
 def lack_cases(ledger: Ledger, ids: Ints) -> Mask:
@@ -62,12 +56,20 @@ def lack_cases(ledger: Ledger, ids: Ints) -> Mask:
 
 
 def shares(ledger: Ledger, ids: Ints) -> Floats:
-    """What their missing cases cost."""
-    problem, standing = ledger.plan.problem, ledger.measurements.standing(ids)
-    missing = np.array([len(missing_cases(standing[trial], problem)) for trial in ids.tolist()])
-    return np.asarray(
-        ledger.domain.cost(ledger.history["x"][ids]) * missing / max(len(problem.cases), 1)
-    )
+    """What it costs to run their missing cases, with any other in which they await a result."""
+    problem, cases = ledger.plan.problem, ledger.domain.compiled.cases
+
+    def count(standing: Standing) -> int:
+        if not missing_cases(standing, problem):
+            return 0
+        awaited = [name for name in problem.series if not has_result(name, standing, problem)]
+        return sum(
+            any(Measurand(n, *case) not in standing for n in awaited) for case in cases.items()
+        )
+
+    standing = ledger.measurements.standing(ids)
+    counts = np.array([count(standing[trial]) for trial in ids.tolist()])
+    return np.asarray(ledger.domain.cost(ledger.history["x"][ids]) * counts / max(len(cases), 1))
 
 
 def send_out(ledger: Ledger, ids: Ints, handed: dict[str, object]) -> None:
@@ -75,18 +77,29 @@ def send_out(ledger: Ledger, ids: Ints, handed: dict[str, object]) -> None:
         ledger.rewrite(ids, handed | {"turn": -1, "share": shares(ledger, ids)})
 
 
-def close_run(ledger: Ledger, trial: int) -> None:
-    """`run` is done with it. If the cases have changed meanwhile, it goes out again for those."""
-    history, ids = ledger.history, np.array([trial])
-    if history["status"][trial] == Status.PENDING and shares(ledger, ids).any():
+def want_missing_cases(ledger: Ledger, ids: Ints) -> None:
+    """These came back after the cases had changed. They have no standing yet, so all go out."""
+    ledger.history.write(ids[lack_cases(ledger, ids)], {"holder": Holder.WANTED.value})
+
+
+def close_run(ledger: Ledger, trial: int, cases_run: dict[str, str]) -> None:
+    """`run` is done with it, and must not run the same again if a result did not come."""
+    ids, cases = np.array([trial]), ledger.domain.compiled.cases
+    missing = missing_cases(ledger.measurements.standing(ids)[trial], ledger.plan.problem)
+    if missing and ledger.history["status"][trial] == Status.PENDING:
         settle(ledger, {trial: Status.COMPLETED})
-        history.write(ids, {"holder": Holder.WANTED.value})
+    if any(cases_run.get(case) != cases[case] for case in missing):
+        want_missing_cases(ledger, ids)
+    elif missing:
+        ledger.history.write(ids, {"promise": None, "holder": Holder.CALLER.value})
 
 
 def is_out_or_failed(ledger: Ledger, ids: Ints) -> Mask:
     """Which were sent out for their missing cases, and are still out, or failed there."""
     history = ledger.history
     failed = (history["status"][ids] == Status.FAILED.value) & (history["surcharge"][ids] > 0)
+    standing = ledger.measurements.standing(ids[failed]).values()
+    failed[failed] = [all(each.case for each in own if each.name == FAILURE) for own in standing]
     return np.asarray(failed | (history["share"][ids] > 0))
 
 
@@ -105,8 +118,18 @@ def call_back(ledger: Ledger, ids: Ints, again: bool) -> None:
     history.write(ids, {"holder": Holder.WANTED.value} if again else {"promise": None})
 
 
-def _unbeaten(ledger: Ledger, ids: Ints) -> Ints:
-    promised = ledger.history["promise"][ids]
-    if not len(ids) or not (names := sorted(set.intersection(*map(set, promised)))):
-        return ids
-    return ids[non_dominated(np.array([[each[name] for name in names] for each in promised]))]
+def _may_reach_the_front(ledger: Ledger, waiting: Ints) -> Ints:
+    """Those that nothing would beat if the new cases cost them as little as they cost any other."""
+    history, names = ledger.history, list(ledger.plan.problem.objectives)
+    rows = np.flatnonzero(history["promise"])
+    known = [j for j, name in enumerate(names) if all(name in p for p in history["promise"][rows])]
+    if not len(rows) or not known:
+        return rows
+    before = np.array([[promise[names[j]] for j in known] for promise in history["promise"][rows]])
+    verdicts = Verdicts(ledger.domain, history.take(rows), guess=False)
+    done, now = verdicts.feasible, verdicts.objectives[:, known]
+    losses = (now - before)[done].clip(0)
+    hoped = before + (losses.min(axis=0) if len(losses) > 1 else 0)
+    hoped[done] = np.maximum(hoped[done], now[done])
+    rivals = done | np.isin(rows, waiting) | (history["share"][rows] > 0)
+    return np.asarray(rows[rivals][non_dominated(hoped[rivals])])

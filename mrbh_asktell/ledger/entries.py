@@ -4,7 +4,7 @@ A table may be told again and again, with old rows among the new. So its reading
 paired with those that stand, one to one, and only what is left over is news.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ class TellOptions(NamedTuple):
     repeat: bool = False
     correct: bool = False
     dry_run: bool = False
+    simulated: bool = False  # by `run`, which knows the values of each case as it was run
     alone: bool = False  # one result, and no table: as a repeat, it is new whatever its value
 
 
@@ -44,6 +45,10 @@ def same_value(first: Reading, second: Reading, precision: float = _SPREADSHEET_
 
 def same_error(first: Reading, second: Reading) -> bool:
     return bool(np.isnan([first.error, second.error]).all() or same(first.error, second.error))
+
+
+def _same_reading(first: Reading, second: Reading) -> bool:
+    return same_value(first, second) and same_error(first, second)
 
 
 def mean_of(readings: Sequence[Reading]) -> Reading:
@@ -64,14 +69,16 @@ class Entries:
 
     def weigh(self, trial: int, told: dict[Measurand, Told]) -> None:
         """Enters what is new in all the rows of one trial, or raises the contradiction."""
-        if (failed := told.get(Measurand(FAILURE))) and len(told) > 1:
-            raise self._twice(trial, max(failed))
+        whole = [each for each in told if each.name == FAILURE and each.case is None]
+        if whole and len(told) > 1:
+            raise self._twice(trial, max(told[whole[0]]))
+        further = self._further_rows(trial, told) if self._options.repeat else set()
         failure, before = failure_of(self.standing[trial], self._problem), len(self._new)
         for measurand, readings in told.items():
             if measurand.name == FAILURE:
                 self._weigh_failure(trial, measurand, readings)
             else:
-                self._weigh_readings(trial, measurand, readings)
+                self._weigh_readings(trial, measurand, readings, further)
                 for row, reading in readings.items():
                     self.weigh_gradient(trial, measurand, row, reading)
         succeeded = all(each.name != FAILURE for each in told)
@@ -117,13 +124,24 @@ class Entries:
         self._new.append(Entry(trial, measurand, reading, corrects))
 
     def replace(self, trial: int, measurand: Measurand, readings: Iterable[Reading]) -> None:
-        corrects = self.standing[trial][measurand][-1]
-        for reading in readings:
-            self.enter(trial, measurand, reading, corrects)
+        """What `keep` has copied from it, or it from, is as wrong, and is withdrawn."""
+        standing, linked = self.standing[trial], self._links(trial, measurand)
+        copies = [each for each in standing if not linked.isdisjoint(self._links(trial, each))]
+        for each in copies:
+            corrects = standing[each][-1]
+            for reading in readings if each == measurand else [Reading(None)]:
+                self.enter(trial, each, reading, corrects)
+
+    def _links(self, trial: int, measurand: Measurand) -> set[int]:
+        """Its entries, and those that they point to."""
+        record, entries = self._ledger.measurements, self.standing[trial][measurand]
+        stored = [entry for entry in entries if entry < len(record)]
+        return {*entries, *record["corrects"][stored].tolist()} - {-1}
 
     def withdraw(self, trial: int, measurands: Iterable[Measurand] | None = None) -> None:
         for measurand in list(self.standing[trial] if measurands is None else measurands):
-            self.replace(trial, measurand, [Reading(None)])
+            if measurand in self.standing[trial]:
+                self.replace(trial, measurand, [Reading(None)])
 
     def held(self, trial: int, measurand: Measurand) -> list[Reading]:
         record = self._ledger.measurements
@@ -152,15 +170,38 @@ class Entries:
             return
         if measurand.case is None and failure_of(standing, self._problem) is not None:
             return
-        if standing and self._options.repeat and not self._options.correct:
+        if (
+            any(each.name for each in standing)
+            and self._options.repeat
+            and not self._options.correct
+        ):
             raise RowError({row: f"id {trial}: a repeat that failed has nothing to record."})
-        if measurand.case is None and self._ledger.history["turn"][trial] >= 0:
+        finished = self._ledger.history["turn"][trial] >= 0
+        if measurand.case is None and finished and any(each.name for each in standing):
             self.contradict(row, trial, self._as_told(trial, standing))
             self.withdraw(trial)
         self.enter(trial, measurand, reading)
         self.rows.add(row)
 
-    def _weigh_readings(self, trial: int, measurand: Measurand, told: Told) -> None:
+    def _further_rows(self, trial: int, told: dict[Measurand, Told]) -> set[int]:
+        """The rows that are wholly new, even where one of their values was seen before.
+
+        In a table that lacks some of what stands, those are all that have any new value. One
+        that lacks nothing is a running sheet, in which an old row may have got a further cell.
+        """
+        rows, is_running_sheet = set[int](), True
+        for measurand, readings in told.items():
+            if self._options.alone:
+                rows.update(readings)
+            elif measurand.name != FAILURE and (held := self.held(trial, measurand)):
+                new, unpaired = _paired(readings, held, same_value)
+                rows.update(new)
+                is_running_sheet &= not unpaired
+        return set() if is_running_sheet and not self._options.alone else rows
+
+    def _weigh_readings(
+        self, trial: int, measurand: Measurand, told: Told, further: set[int]
+    ) -> None:
         options, held = self._options, self.held(trial, measurand)
         if len(told) > 1 and not (options.repeat or self._problem.noisy or len(held) > 1):
             told = dict([next(iter(told.items()))]) if _all_equal(told.values()) else told
@@ -170,8 +211,10 @@ class Entries:
             self._correct(trial, measurand, told, held)
             return
         new, completed = told, held
-        if held and not (options.repeat and options.alone):
-            new, completed = self._left_over(trial, measurand, told, held)
+        if held:
+            others = {row: each for row, each in told.items() if row not in further}
+            new, completed = self._left_over(trial, measurand, others, held)
+            new = {row: each for row, each in told.items() if row in new or row in further}
         if new and not options.repeat and not _all_equal([*held, *told.values()]):
             if not held:
                 raise self._twice(trial, max(new))
@@ -241,13 +284,13 @@ class Entries:
         return RowError({row: why})
 
 
-def _paired(told: Told, held: list[Reading]) -> tuple[Told, list[int]]:
+def _paired(
+    told: Told, held: list[Reading], same_as: Callable[[Reading, Reading], bool] = _same_reading
+) -> tuple[Told, list[int]]:
     """Those told that have no partner among those held, and the other way round."""
     new, unpaired = {}, list(range(len(held)))
     for row, reading in told.items():
-        alike = (
-            i for i in unpaired if same_value(reading, held[i]) and same_error(reading, held[i])
-        )
+        alike = (i for i in unpaired if same_as(reading, held[i]))
         if (partner := next(alike, None)) is None:
             new[row] = reading
         else:

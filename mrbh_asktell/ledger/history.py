@@ -48,6 +48,7 @@ STORED: Layout = {
     "received": (object, None),  # names of the exact formulas and properties that the run got
     "former": (object, None),  # by name, what it got, where today's problem no longer says so
     "kept": (object, None),  # by name, today's inputs that the user holds to be as good as those
+    "handed": (object, None),  # the cases' conditions when it went out, if they have since changed
     "fingerprint": (object, None),  # of the simulator's files and commands, where `run` knew them
     "aside": (np.bool_, False),  # its results are kept, but count for nothing
     "surcharge": (np.float64, 0.0),  # its cost beyond that of one run, as for a case added later

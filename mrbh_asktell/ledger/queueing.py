@@ -57,7 +57,7 @@ def requeue(ledger: Ledger, ids: Ints) -> None:
     for trial in ids.tolist():  # a new run is a new specimen; the record keeps the old one's
         entries.withdraw(trial)
     entries.record()
-    history.write(ids, {"received": None, "former": None, "kept": None, "surcharge": 0.0})
+    history.write(ids, dict.fromkeys(("received", "former", "kept", "handed")) | {"surcharge": 0.0})
     blank = {"aside": False, "turn": -1, "reason": "", "asked_at": np.nan, "finished_at": np.nan}
     ledger.rewrite(ids, blank | {"status": Status.QUEUED.value, "holder": Holder.CALLER.value})
     drop_unrunnable(ledger)

@@ -72,13 +72,15 @@ def replan(ledger: Ledger, plan: Plan, renames: Renames, before: Callable[[], Ve
     fresh.history.write(ids, columns | designs.moved(fresh.domain.space))
     fresh.history.write(ids, _without_inputs_restored(fresh, ids))
     if bool(old.problem.fidelity) != bool(plan.problem.fidelity):  # a run has cost what it did
-        saved = fresh.domain.cost(fresh.history["x"]) - ledger.domain.cost(history["x"])
+        dearer = fresh.domain.cost(fresh.history["x"]) - ledger.domain.cost(history["x"])
         paid = (history["source"] != Source.ADDED.value) & (
             history["status"] != Status.QUEUED.value
         )
-        fresh.history.write(ids[paid], {"surcharge": (history["surcharge"] - saved)[paid]})
+        fresh.history.write(ids[paid], {"surcharge": (history["surcharge"] - dearer)[paid]})
     if old.problem.cases != plan.problem.cases and (old.problem.cases or old.problem.result_names):
         fresh.history.write(ids, {"promise": completing.promises(before())})
+    if old.problem.cases and old.problem.cases != plan.problem.cases:
+        fresh.history.write(ids, {"handed": _cases_handed(ledger, renames)})
 
     record = ledger.measurements.take(np.arange(len(ledger.measurements)))
     for column in ("name", "load_case"):
@@ -98,6 +100,16 @@ def _settle(ledger: Ledger, ids: Ints) -> None:
     settle_anew(ledger, ids if ledger.measurements.has_cases else ids[~completed])
     ledger.rewrite(ids, {})
     drop_unrunnable(ledger)
+
+
+def _cases_handed(ledger: Ledger, renames: Renames) -> np.ndarray:
+    """A result that is still to come will be of the cases as they were when its design went out."""
+    history, cases = ledger.history, ledger.domain.compiled.cases
+    out = np.isin(history["status"], [Status.PENDING, Status.ABANDONED])
+    handed = (
+        own or cases if is_out else {} for own, is_out in zip(history["handed"], out, strict=True)
+    )
+    return objects({renames.get(n, n): each for n, each in own.items()} or None for own in handed)
 
 
 def _remembering(ledger: Ledger, plan: Plan, renames: Renames, designs: "_Designs") -> Plan:
@@ -215,11 +227,11 @@ class _Designs:
         x = np.column_stack([self._column(name, new) for name in new.names])
         unknown = np.isnan(x)
         x = np.where(unknown, new.filler, x)
-        for j in np.flatnonzero((unknown & ~new.idle(x)).any(axis=0)):
+        if len(lacking := np.flatnonzero((unknown & ~new.idle(x)).any(axis=0))):
             raise _refusal(
-                f"the stored trials have no value for the variable {new.names[j]}. Say what it "
-                "was in them, such as before = 0; or if it has only a new name, say so with "
-                'renamed = { "old" = "new" }.'
+                f"the stored trials have no value for the variable {new.names[lacking[0]]}. "
+                "Say what it was in them, such as before = 0; or if it has only a new name, say so "
+                'with renamed = { "old" = "new" }.'
             )
         gone = [name for name in self._place if name not in new.names]
         shown_values = self._space.columns(self._x[: self._count])

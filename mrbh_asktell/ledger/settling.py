@@ -38,6 +38,7 @@ def settle(ledger: Ledger, statuses: Mapping[int, Status]) -> None:
         "finished_at": np.where(np.isnan(first), time.time(), first),
         "surcharge": history["surcharge"][finished] + history["share"][finished],
         "share": 0.0,
+        "handed": None,
     }
     history.write(finished, closing)
     ledger.rewrite(ids, {"status": status, "reason": _reasons(ledger, ids, status)})

@@ -14,7 +14,8 @@ import numpy as np
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.errors import brief_list
 from mrbh_asktell.ledger.averaging import measurands_today
-from mrbh_asktell.ledger.measurements import FAILURE, Standing
+from mrbh_asktell.ledger.measurements import FAILURE, Measurand, Standing
+from mrbh_asktell.problem.cases import all_still_hold
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.problem import Problem, compiled
 from mrbh_asktell.problem.variables import Choice
@@ -61,10 +62,17 @@ def changed_inputs(today: Inputs, former: Inputs | None, kept: Inputs | None) ->
 
 
 def failure_of(standing: Standing, problem: Problem) -> int | None:
-    """The entry that makes a trial a failure: of the whole run, or in one of today's cases."""
-    today = {(None, None), *compiled(problem).cases.items()}
-    failures = (each for each in standing if each.name == FAILURE and each[1:] in today)
+    """The entry that makes a trial a failure today: of the whole run, or of one case."""
+    failures = (each for each in standing if each.name == FAILURE and is_of_today(each, problem))
     return next((standing[each][-1] for each in failures), None)
+
+
+def is_of_today(measurand: Measurand, problem: Problem) -> bool:
+    """Whether today's problem has the cases that it was run in, with the same values."""
+    cases, conditions = compiled(problem).cases, measurand.conditions
+    if measurand.case:
+        return cases.get(measurand.case) == conditions
+    return conditions is None or all_still_hold(conditions, cases)
 
 
 def has_result(name: str, standing: Standing, problem: Problem) -> bool:
@@ -94,6 +102,8 @@ def why_other_cases(standing: Standing, problem: Problem) -> str | None:
         return None
     if not any(each.conditions for each in own):
         return UNNAMED
+    if any(each.name == FAILURE and not each.case for each in own):
+        return "run with other load cases"
     if any(each.conditions and not each.case for each in own):
         return "stored as one list through all cases, which cannot be split"
     if changed := [case for case in missing if any(each.case == case for each in own)]:

@@ -100,7 +100,7 @@ def read_submission(
     rows = as_rows(_without_names(rows, problem), len(labels))
     read = each_row(rows, labels, lambda row: _row(row, problem, holes))
     if errors is not None:
-        stated = each_row(as_rows(errors, len(labels)), labels, lambda row: _errors(row, names))
+        stated = each_row(as_rows(errors, len(labels)), labels, lambda row: _errors(row, problem))
         for row, own in zip(read, stated, strict=True):
             for each in row.keys() & map(Measurand, own):
                 row[each] = row[each]._replace(error=own[each.name])
@@ -192,7 +192,8 @@ def _row(row: Any, problem: Problem, holes: bool) -> Row:
             if not (holes and _is_hole(value))
         }
     except Failure as failure:
-        return {Measurand(FAILURE): Reading(storable(str(failure)))}
+        conditions = compiled(problem).all_cases if problem.cases else None
+        return {Measurand(FAILURE, None, conditions): Reading(storable(str(failure)))}
 
 
 def _by_measurand(row: Any, problem: Problem, holes: bool) -> dict[Measurand, Any]:
@@ -275,8 +276,12 @@ def _series(name: str, value: Any) -> Floats:
     return np.array(array)
 
 
-def _errors(row: Any, names: Sequence[str]) -> dict[str, float]:
-    given = {} if row is None else by_name(row, names, "result", ())
+def _errors(row: Any, problem: Problem) -> dict[str, float]:
+    if series := [name for name in problem.series if hasattr(row, "keys") and name in row]:
+        raise InputError(
+            f'"{series[0]}" is a series, and takes no error. Tell repeats of it instead.'
+        )
+    given = {} if row is None else by_name(row, problem.result_names, "result", ())
     errors = {name: as_number(name, e) for name, e in given.items() if e is not None and e == e}
     for name, error in errors.items():
         if not 0 <= error < 1e150:

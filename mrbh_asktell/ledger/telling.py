@@ -13,15 +13,17 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError, RowError, brief_list
+from mrbh_asktell.ledger import completing
 from mrbh_asktell.ledger.arguments import lacking
+from mrbh_asktell.ledger.attribution import as_handed_out, as_told_before
 from mrbh_asktell.ledger.entries import Entries, TellOptions, Told, same
 from mrbh_asktell.ledger.history import Status
 from mrbh_asktell.ledger.ledger import Ledger
-from mrbh_asktell.ledger.measurements import Measurand, Standing
+from mrbh_asktell.ledger.measurements import FAILURE, Measurand, Standing
 from mrbh_asktell.ledger.settling import settle, status_of
 from mrbh_asktell.ledger.staleness import has_result
 from mrbh_asktell.ledger.submission import Row, Submission, is_failure, warn_if_impossible
-from mrbh_asktell.problem.cases import case_column
+from mrbh_asktell.problem.cases import case_column, conditions_of_all
 from mrbh_asktell.problem.problem import Problem, compiled
 from mrbh_asktell.problem.space import SINGLE_PRECISION
 
@@ -51,14 +53,17 @@ def tell(
     entries = _weighed(ledger, ids, submission.rows, used, options)
     row_of = {int(ids[row]): row for row in sorted(entries.rows)}
     was = history["status"]
-    statuses = {trial: status_of(entries.standing[trial], problem, was[trial]) for trial in row_of}
-    back = sum(was[trial] == Status.PENDING != now for trial, now in statuses.items())
-    pending = history.count(Status.PENDING) - int(back)
+    statuses = {trial: _status(ledger, entries.standing[trial], trial) for trial in row_of}
+    back = [t for t, now in statuses.items() if was[t] == Status.PENDING and now != Status.PENDING]
+    pending = history.count(Status.PENDING) - len(back)
     if statuses and not options.dry_run:
         entries.record()
         if used is not None:
             _note_designs(ledger, np.array(list(row_of)), used[list(row_of.values())])
+        late = [trial for trial in statuses if history["handed"][trial]]
         settle(ledger, statuses)
+        if late and not options.simulated:
+            completing.want_missing_cases(ledger, np.array(late))
     return receipt(ids.tolist(), [submission.rows[row] for row in entries.rows], pending)
 
 
@@ -141,7 +146,9 @@ def _weighed(
     for trial, own in rows_of.items():
         told: dict[Measurand, Told] = {}
         for row in own:
-            for measurand, reading in rows[row].items():
+            for measurand, reading in _attributed(
+                ledger, entries, trial, rows[row], options
+            ).items():
                 told.setdefault(measurand, {})[row] = reading
         try:
             if used is not None:
@@ -150,22 +157,52 @@ def _weighed(
         except RowError as error:
             faults |= error.faults
             continue
-        status = status_of(entries.standing[trial], problem, ledger.history["status"][trial])
-        if status not in (Status.COMPLETED, Status.FAILED) and not (
-            options.partial or options.repeat
-        ):
+        finished = _status(ledger, entries.standing[trial], trial) in (
+            Status.COMPLETED,
+            Status.FAILED,
+        )
+        is_old = bool(told) and entries.rows.isdisjoint(own)
+        if not (finished or is_old or options.partial or options.repeat):
             faults[own[0]] = f"id {trial}: {incomplete(entries.standing[trial], problem)}"
     if faults:
         raise RowError(dict(sorted(faults.items())))
     return entries
 
 
+def _attributed(
+    ledger: Ledger, entries: Entries, trial: int, row: Row, options: TellOptions
+) -> Row:
+    if options.simulated or not ledger.plan.problem.cases:
+        return row
+    amending = (options.correct or options.repeat) and ledger.history["turn"][trial] >= 0
+    return as_told_before(
+        entries, trial, as_handed_out(row, ledger.history["handed"][trial]), amending
+    )
+
+
+def _status(ledger: Ledger, standing: Standing, trial: int) -> Status:
+    """A design that went out before the cases changed is done when those of that time are."""
+    history, problem = ledger.history, ledger.plan.problem
+    was, handed = history["status"][trial], history["handed"][trial]
+    if handed and any(each.conditions for each in standing):
+        cases = [case for case in handed.items() if case[0] in problem.cases]
+        whole = conditions_of_all(handed)
+        told = all(
+            Measurand(name, None, whole) in standing
+            or all(Measurand(name, *c) in standing for c in cases)
+            for name in problem.series
+        )
+        failed = any(each.name == FAILURE for each in standing)
+        was = Status.COMPLETED if told or failed else was
+    return status_of(standing, problem, was)
+
+
 def _weigh_design(
     ledger: Ledger, entries: Entries, trial: int, own: list[int], used: Floats
 ) -> None:
     history = ledger.history
-    for row in (row for row in own if not same(used[row], used[own[0]]).all()):
-        raise RowError({row: f"id {trial} is given twice, with different designs. Keep one."})
+    if others := [row for row in own if not same(used[row], used[own[0]]).all()]:
+        raise RowError({others[0]: f"id {trial} is given twice, with different designs. Keep one."})
     has_run = history["turn"][trial] >= 0 or history["share"][trial]
     if has_run and not same(used[own[0]], history["x"][trial]).all():
         entries.contradict(own[0], trial, "with other params")

@@ -1,4 +1,4 @@
-"""Where each trial stands, and why. Feasibility is decided here and nowhere else."""
+"""Where each trial stands, and why. The feasibility of a trial is decided here and nowhere else."""
 
 from collections.abc import Mapping
 from enum import StrEnum

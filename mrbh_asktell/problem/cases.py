@@ -37,9 +37,14 @@ def conditions_of(values: Mapping[str, Value]) -> str:
     return json.dumps(_comparable(values), separators=(",", ":"))
 
 
-def conditions_of_all(cases: Cases) -> str:
-    """The same for a result that runs through all cases in their order, with no marks between."""
-    return json.dumps([[name, _comparable(each)] for name, each in cases.items()])
+def conditions_of_all(cases: Mapping[str, str]) -> str:
+    """The same for what concerns all cases at once, from the conditions of each in their order."""
+    return json.dumps(dict(cases))
+
+
+def all_still_hold(conditions: str, cases: Mapping[str, str]) -> bool:
+    """Whether the cases that `conditions_of_all` was given are all among these."""
+    return bool(json.loads(conditions).items() <= cases.items())
 
 
 def _comparable(values: Mapping[str, Value]) -> dict[str, Any]:

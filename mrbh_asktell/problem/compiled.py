@@ -70,7 +70,7 @@ class CompiledProblem:
             self.variables[fidelity.name] = Choice(levels, before=levels[-1])
         self.constants = _constants(self.variables)
         self.cases = {name: conditions_of(values) for name, values in problem.cases.items()}
-        self.all_cases = conditions_of_all(problem.cases)
+        self.all_cases = conditions_of_all(self.cases)
         self.scope = scope = Scope(self._plain_names(problem), problem.formulas, list(self.cases))
         self.formulas = {name: scope.node(name) for name in problem.formulas}
         self.exact = {name: node for name, node in self.formulas.items() if self.is_exact(node)}

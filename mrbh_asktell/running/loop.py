@@ -22,7 +22,7 @@ from mrbh_asktell.errors import InputError, RunHaltedError
 from mrbh_asktell.ledger import completing, telling
 from mrbh_asktell.ledger.entries import TellOptions
 from mrbh_asktell.ledger.history import Holder
-from mrbh_asktell.ledger.submission import Submission, read_simulated
+from mrbh_asktell.ledger.submission import CaseRuns, Submission, read_simulated
 from mrbh_asktell.ledger.verdict import Verdict
 from mrbh_asktell.problem.expressions.tree import JoinedCurvesError
 from mrbh_asktell.problem.glossary import Glossary
@@ -165,7 +165,9 @@ class Loop:
                 row = {measurand: each for measurand, each in row.items() if measurand not in held}
             try:
                 submission = Submission(plan.problem.result_names, [row])
-                telling.tell(ledger, ids, submission, None, TellOptions(partial=True))
+                telling.tell(
+                    ledger, ids, submission, None, TellOptions(partial=True, simulated=True)
+                )
             except InputError as error:
                 logger.warning(
                     "Someone else told this trial meanwhile, and theirs is kept. %s", error
@@ -173,7 +175,8 @@ class Loop:
             else:
                 telling.stamp(ledger, trial.id, trial.params, *self._launcher.provenance(trial))
                 if plan.problem.cases:
-                    completing.close_run(ledger, trial.id)
+                    runs = outcome if isinstance(outcome, CaseRuns) else []
+                    completing.close_run(ledger, trial.id, {r.case: r.conditions for r in runs})
 
     def _check_progress(self, trial: Trial) -> None:
         try:

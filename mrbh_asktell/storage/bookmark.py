@@ -35,9 +35,10 @@ class Bookmark(NamedTuple):
         """Whether the file holds what it did, apart from what later revisions have changed."""
         if _revision(connection) < self.revision or not self._stands(self.plan, _plan(connection)):
             return False
+        replanned = _plan(connection) != self.plan
         for then in self.trials:
             now = _row(connection, "SELECT * FROM trials WHERE id = ?", then["id"])
-            if not (self._stands(then, now) and _is_same_trial(then, now)):
+            if not (self._stands(then, now) and _is_same_trial(then, now, replanned)):
                 return False
         if not self.measurement:
             return True
@@ -48,10 +49,12 @@ class Bookmark(NamedTuple):
         return now == then or now.get("revision", 0) > self.revision
 
 
-def _is_same_trial(then: Row, now: Row) -> bool:
-    """It keeps its time unless it is run again, and its design unless the variables change."""
-    if then["asked_at"] is not None and then["asked_at"] == now["asked_at"]:
+def _is_same_trial(then: Row, now: Row, replanned: bool) -> bool:
+    """It keeps its times unless it is run again, and its design unless the variables change."""
+    if any(then[key] is not None and then[key] == now[key] for key in ("asked_at", "finished_at")):
         return True
+    if replanned and then["status"] in ("queued", "abandoned") and then["asked_at"] is None:
+        return bool(then["source"] == now["source"])
     before, after = (row.get("asked_x") or row["x"] for row in (then, now))
     return bool(before == after or len(before) != len(after))
 

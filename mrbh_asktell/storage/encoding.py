@@ -110,6 +110,7 @@ def _decode_trials(plain: dict[str, Any], count: int, width: int) -> Columns:
         "reason": [str.encode(reason).decode() for reason in plain["reason"]],
         "former": [each and dict(each) for each in plain["former"]],
         "kept": [each and dict(each) for each in plain["kept"]],
+        "handed": [each and {n: str(v) for n, v in each.items()} for each in plain["handed"]],
         "promise": [each and {n: float(v) for n, v in each.items()} for each in plain["promise"]],
         "received": [each if each is None else tuple(map(str, each)) for each in plain["received"]],
         "fingerprint": [each and str.encode(each).decode() for each in plain["fingerprint"]],

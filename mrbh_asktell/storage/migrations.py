@@ -31,9 +31,10 @@ def from_format_1(old: Document) -> Document:
 
 def from_format_2(old: Document) -> Document:
     """What its runs received is not known. Its results under load cases are lists with no names,
-    which they get from the problem file: see `running.versions`."""
+    which they get from the problem file: see `running.upgrading`."""
     trials, record = old["trials"], old["measurements"]
-    blanks = {"received": None, "kept": None, "promise": None, "surcharge": 0.0, "share": 0.0}
+    blanks: Document = dict.fromkeys(("received", "kept", "handed", "promise"))
+    blanks |= {"surcharge": 0.0, "share": 0.0}
     trials = trials | {key: [blank] * len(trials["status"]) for key, blank in blanks.items()}
     new = ("load_case", "conditions", "gradient")
     record = record | {key: [None] * len(record["trial"]) for key in new}

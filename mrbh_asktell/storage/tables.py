@@ -12,14 +12,14 @@ from mrbh_asktell.storage.encoding import Document
 
 APPLICATION_ID = 0x4D524248  # "MRBH"
 _VECTORS = ("x", "y", "asked_x")  # little-endian doubles: exact, and quick to load; y is format 1's
-_AS_JSON = ("former", "received", "kept", "promise")
+_AS_JSON = ("former", "received", "kept", "handed", "promise")
 _TABLES = {
     "parts": "name TEXT PRIMARY KEY, revision INTEGER NOT NULL, json TEXT NOT NULL",
     "trials": """id INTEGER PRIMARY KEY, revision INTEGER NOT NULL, x BLOB NOT NULL,
         status TEXT NOT NULL, source TEXT NOT NULL, holder TEXT NOT NULL, turn INTEGER NOT NULL,
         asked_at REAL, finished_at REAL, reason TEXT NOT NULL, asked_x BLOB, former TEXT,
         fingerprint TEXT, aside INTEGER NOT NULL, received TEXT, kept TEXT, promise TEXT,
-        surcharge REAL NOT NULL, share REAL NOT NULL""",
+        handed TEXT, surcharge REAL NOT NULL, share REAL NOT NULL""",
     # `value` has no type, or SQLite would store -0.0 as the integer 0.
     "measurements": """id INTEGER PRIMARY KEY, trial INTEGER NOT NULL, name TEXT NOT NULL, value,
         series TEXT, error REAL, bound INTEGER NOT NULL, note TEXT, at REAL,

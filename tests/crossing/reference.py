@@ -15,7 +15,8 @@ class Run:
     cost: float
     status: str = "pending"
     readings: dict = field(default_factory=dict)  # by name and case: (value, bound) pairs
-    failed_in: tuple | None = None  # the case, if it was out for its missing cases only
+    failed_in: tuple | None = None  # the cases
+    handed: tuple = ()  # the cases when it went out
     share: float = 0  # the cost of those, while it is out
     kept: dict = field(default_factory=dict)
     aside: bool = False
@@ -39,24 +40,31 @@ class Reference:
 
     def hand_out(self, design, added=False):
         cost = 0 if added else LEVELS[design.get("mesh", "fine")]
-        self.runs.append(Run(design, self.features.inputs(design), cost))
+        self.runs.append(Run(design, self.features.inputs(design), cost, handed=self.cases))
         return self.runs[-1]
 
     def remaining(self):
         return max(self.budget - sum(run.cost for run in self.runs if run.status != "abandoned"), 0)
 
-    def awaited(self, run):
-        wanted = [(name, case) for name in self.features.results for case in self.cases]
+    def to_tell(self, run):
+        """The cases that a result which comes now is of."""
+        names = dict(self.features.cases)
+        if run.finished or not names:
+            return self.cases
+        return tuple(case for case in run.handed if case[0] in names)
+
+    def awaited(self, run, cases=None):
+        wanted = [(name, case) for name in self.features.results for case in cases or self.cases]
         return [key for key in wanted if key not in run.readings]
 
     def missing_cases(self, run):
         told = {case for name, case in run.readings if name in self.features.results}
         return [case for case in self.features.cases if case not in told]
 
-    def settle(self, run):
+    def settle(self, run, cases=None):
         if run.failed_in:
-            run.status = "failed" if run.failed_in in self.cases else "completed"
-        elif run.status != "failed" and not self.awaited(run):
+            run.status = "failed" if {*run.failed_in} <= {*self.cases} else "completed"
+        elif not self.awaited(run) or not self.awaited(run, cases):
             run.status = "completed"
         if run.finished:
             run.share = 0

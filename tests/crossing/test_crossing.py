@@ -122,13 +122,13 @@ class Crossing(RuleBasedStateMachine):
 
     @rule(which=ANY)
     def fail(self, which):
-        if (trial := self._one(which, "pending")) is not None:
+        trial = self._one(which, "pending")
+        if trial is not None and {*self.reference.runs[trial].handed} == {*self.reference.cases}:
             self.optimizer.fail(trial, "no convergence")
             run = self.reference.runs[trial]
-            run.failed_in = (
-                next(iter(self.reference.missing_cases(run)), None) if run.share else None
-            )
-            run.status, run.share = "failed", 0
+            missing = self.reference.missing_cases(run)
+            run.failed_in = missing[:1] if run.share and missing else run.handed
+            self.reference.settle(run)
 
     @rule(which=ANY)
     def abandon(self, which):
@@ -262,27 +262,34 @@ class Crossing(RuleBasedStateMachine):
         assert (run.status, bool(missing)) == ("completed", True)
         assert {*missing} <= {*candidate.cases} == {case[0] for _, case in reference.awaited(run)}
         assert not reference.has_other_inputs(run)
-        run.status, run.share = "pending", LEVELS[run.level] * len(missing) / len(reference.cases)
-        run.cost, run.failed_in = run.cost + run.share, None
+        run.status, run.share = (
+            "pending",
+            LEVELS[run.level] * len(candidate.cases) / len(reference.cases),
+        )
+        run.cost, run.handed = run.cost + run.share, reference.cases
 
     def _measured(self, trial):
         """All that it awaits, from a run with the inputs that it was given."""
         run = self.reference.runs[trial]
         return {
             (name, case): simulate(run.design | run.inputs, case[1] if case else 1.0)[name]
-            for name, case in self.reference.awaited(run)
+            for name, case in self.reference.awaited(run, self.reference.to_tell(run))
         }
 
     def _tell(self, trial, told):
         errors = {"b": 1e-3} if ("b", None) in told and trial % 4 == 3 else None
-        self.optimizer.tell(trial, _as_told(told), partial=True, errors=errors)
-        self._note(self.reference.runs[trial], told)
+        run = self.reference.runs[trial]
+        # One result of a changed case that happens to be as before would pass for the old one.
+        if len(told) > 1 or not any(case and case[0] == "gust" for _, case in told):
+            self.optimizer.tell(trial, _as_told(told), partial=True, errors=errors)
+            self._note(run, told)
 
     def _note(self, run, told):
         for key, value in told.items():
             bound = isinstance(value, str)
             run.readings[key] = [(float(value[1:]) if bound else value, bound)]
-        self.reference.settle(run)
+        if told:
+            self.reference.settle(run, self.reference.to_tell(run))
 
 
 def _as_told(told):

@@ -191,3 +191,79 @@ def test_run_calls_a_function_for_each_case_and_the_models_follow_the_names():
         optimizer.update(beam(LOADS | {"storm": 300}, **keys), budget=17)
         run(optimizer, simulate, 1, threads)
     assert calls == ["cruise", "gust"] * 16 + ["storm"]
+
+
+GALE = LOADS | {"gust": 300}
+
+
+def test_an_old_table_does_not_become_current_by_being_told_again(optimizer):
+    table = optimizer.trials().columns()
+    told = {key: table[key] for key in ("stress['cruise']", "stress['gust']")}
+    optimizer.update(beam(GALE))
+    optimizer.ask(1)
+    assert optimizer.tell(table["id"], told).known == 5
+    optimizer.abandon(1)
+    assert optimizer.add({"t": table["t"]}, told).known == 5
+    optimizer.tell(2, {"stress": {"gust": 41}}, correct=True)
+    assert sum(optimizer.status().stale.values()) == 5
+    optimizer.tell(3, {"stress": {"gust": 300 / 7}})
+    assert optimizer.front().ids == [3]
+    optimizer.update(beam())
+    assert optimizer.trials()[2].by_case["stress"]["gust"] == 41
+
+
+@pytest.mark.parametrize("told", [{"stress": [10, 20]}, Failure("diverged")])
+def test_a_design_that_was_out_comes_back_with_the_case_as_it_was(optimizer, told):
+    [candidate] = optimizer.ask(1)
+    optimizer.update(beam(GALE))
+    Study.open("s.mrbh").tell(candidate, told)
+    assert optimizer.trials()[5].verdict == "stale"
+    assert optimizer.ask(1).ids == [5]
+
+
+def test_a_failure_lasts_while_its_cases_do(optimizer):
+    optimizer.fail(optimizer.ask(1))
+    for loads, verdict in [(LOADS | {"storm": 1}, "failed"), (GALE, "stale"), (LOADS, "failed")]:
+        optimizer.update(beam(loads))
+        assert optimizer.trials()[5].verdict == verdict
+
+
+def test_a_correction_of_a_kept_result_is_not_undone_with_the_edit(optimizer):
+    optimizer.update(beam(GALE))
+    optimizer.keep()
+    optimizer.tell(1, {"stress": {"gust": 250}}, correct=True)
+    optimizer.update(beam())
+    assert optimizer.trials()[1].verdict == "stale"
+
+
+def test_those_behind_follow_if_the_old_front_does_much_worse_in_the_new_case():
+    def problem(*cases):
+        keys = {"formulas": {"worst": "max(s)"}, "cases": {case: {} for case in cases}}
+        return Problem({"x": (0, 1)}, {"worst": "min"}, ["s"], **keys)
+
+    optimizer = Optimizer(problem("a"), "swarm", seed=0)
+    optimizer.add([[0.1], [0.2], [0.3]], [{"s": [value]} for value in (10, 11, 40)])
+    optimizer.update(problem("a", "b"))
+    for trial, value in enumerate([500, 12]):
+        assert optimizer.ask(1).ids == [trial]
+        optimizer.tell(trial, {"s": {"b": value}})
+    assert (optimizer.pick().id, optimizer.ask(1).ids) == (1, [3])
+
+
+def test_a_row_with_another_case_completes_its_added_trial():
+    optimizer = Optimizer(beam(), "swarm", seed=0)
+    optimizer.add({"t": 4}, {"stress": [25, 50]})
+    optimizer.update(beam({"cruise": 100, "calm": 20}))
+    assert optimizer.add({"t": 4}, {"stress": [25, 5]}).ids == [0]
+
+
+def test_run_sends_a_design_out_only_once_for_what_the_simulator_never_returns():
+    def problem(loads):
+        return Problem(**beam(loads).model_dump() | {"series": ["stress", "sag"], "partial": True})
+
+    optimizer, calls = Optimizer(problem(LOADS), "swarm", seed=0, budget=3), []
+    optimizer.add({"t": 4}, {"stress": [25, 50], "sag": [1, 2, 3]})
+    optimizer.update(problem(LOADS | {"storm": 300}))
+    with ThreadPoolExecutor(1) as threads:
+        run(optimizer, lambda p: calls.append(p["t"]) or {"stress": 1}, 1, threads)
+    assert calls.count(4) == 3

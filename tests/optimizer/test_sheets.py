@@ -118,3 +118,17 @@ def test_an_added_row_with_another_error_is_no_further_reading():
     assert optimizer.trials()[3].errors == {"hardness": 2}
     with pytest.raises(InputError, match="id 3 has this result already"):
         optimizer.add({"x": 0.5}, 61, errors=3)
+
+
+def test_a_new_row_counts_whole_though_one_of_its_values_was_seen_before():
+    optimizer = lab(outputs=["cracked"])
+    for row in ([61, 0], [66, 0], [70, 1], [70, 1]):
+        optimizer.tell([0], [row], repeat=True)
+    assert optimizer.trials()[0].counts == {"hardness": 3, "cracked": 3}
+
+
+def test_a_cell_that_is_filled_in_later_does_not_double_its_row():
+    optimizer = lab(outputs=["cost"])
+    for last in (None, 7):
+        optimizer.tell([0, 0], [[61, 5], [66, last]], repeat=True)
+    assert optimizer.trials()[0].counts == {"hardness": 2, "cost": 2}

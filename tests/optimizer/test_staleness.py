@@ -141,3 +141,20 @@ def test_a_removed_result_completes_its_trials_and_an_added_one_is_awaited():
     for names, awaited in [(("a", "c"), {"c": 2}), (("d",), {"d": 2})]:
         optimizer.update(problem(*names))
         assert optimizer.status().awaited == awaited
+
+
+def test_a_failed_run_can_be_retried_after_fidelity_is_taken_out():
+    optimizer = Optimizer(beam(fidelity=LEVELS | {"levels": {"coarse": 1, "fine": 3}}), "swarm", 0)
+    optimizer.fail(optimizer.ask(1))
+    optimizer.update(beam())
+    optimizer.retry(0)
+    assert optimizer.ask(1).ids == [0]
+
+
+@pytest.mark.parametrize("call", ["add", "enqueue"])
+def test_an_open_study_follows_another_that_reorders_the_variables(call):
+    variables = {"x": (0, 1), "y": (0, 1)}
+    study = Study.create("order.mrbh", Problem(variables, {"f": "min"}))
+    getattr(study, call)({"x": 0.1, "y": 0.2}, *[1.0] * (call == "add"))
+    Study.open("order.mrbh").update(Problem(dict(reversed(variables.items())), {"f": "min"}))
+    assert study.trials().x.tolist() == [[0.2, 0.1]]

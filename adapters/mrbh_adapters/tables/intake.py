@@ -140,13 +140,13 @@ class Intake:
     def _read_results(self, paths: Sequence[Path], as_run: bool, partial: bool) -> None:
         results, analysis, by_case = self._results, self._analysis, bool(self._problem.cases)
         begun = len(analysis.partly_told) > 0  # then a file may bring only the rest
-        needed: Sequence[str] = () if partial or begun or by_case else results
-        required, wanted = ["id", *needed], () if needed else results
+        columns: Sequence[str] = () if partial or begun or by_case else results
+        required, wanted = ["id", *columns], () if columns else results
         for sheet, values in self.sheets(paths, required):
             stem, rows = Path(sheet.table.source).stem, list(sheet.rows())
             # A job's file may be named after its id, such as 17.json, rather than hold it.
             named = "id" not in sheet.columns and stem.isdecimal() and len(rows) == 1
-            for row in rows if sheet.complete(required[named:], wanted) else ():
+            for row in rows if sheet.complete(columns if named else required, wanted) else ():
                 if not (outcome := values.outcome(row, holes=partial)):
                     if not (named or cells.readings(sheet.cell(row, "id"))):
                         sheet.skip(row, "it has neither an id nor a result")
