@@ -9,7 +9,7 @@ from mrbh_asktell import limits
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.analysis.summary import summarize
 from mrbh_asktell.arrays import Floats, Ints
-from mrbh_asktell.asktell import AskTell, analyse, make_plan, stale_trials
+from mrbh_asktell.asktell import AskTell, analyse, follow_related, make_plan, stale_trials
 from mrbh_asktell.ledger.staleness import UNNAMED, stale_warning
 from mrbh_asktell.ledger.submission import CaseRun, CaseRuns
 from mrbh_asktell.ledger.verdict import Verdict
@@ -46,6 +46,7 @@ __all__ = [
     "case_column",
     "conditions_of",
     "files",
+    "follow_related",
     "limits",
     "make_plan",
     "messages",

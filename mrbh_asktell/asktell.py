@@ -1,14 +1,17 @@
 """The calls that `Optimizer` and `Study` share. They differ only in where the ledger lives."""
 
+import logging
 import math
+import os
 import secrets
 import time
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mrbh_asktell import limits
+from mrbh_asktell import learning, limits
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.arrays import Ints
 from mrbh_asktell.errors import Failure, InputError, shown
@@ -32,6 +35,7 @@ from mrbh_asktell.storage.store import Store
 from mrbh_asktell.strategies.contract import Strategy
 from mrbh_asktell.trials import Batch, Trials, batch_of, trials_with
 
+logger = logging.getLogger(__name__)
 _UNLOCKED_TRIES = 3
 
 
@@ -185,6 +189,25 @@ class AskTell(Queries):
         with self._store.writing() as ledger:
             return queueing.enqueue(ledger, arguments.read_numbered(rows, ledger.domain)[0])
 
+    def learn_from(self, other: Any) -> list[str]:
+        """Copies in the results of a related study, and says what it takes and leaves out.
+
+        They teach the models as far as they prove to agree. They are no trials, cost nothing,
+        and never stand on the front. Variables and results are matched by name and unit.
+
+        Args:
+            other: An `Optimizer`, a `Study`, or the path of a study or a checkpoint.
+        """
+        own = getattr(self, "path", None)
+        if other is self or (
+            own and isinstance(other, str | os.PathLike) and Path(other).resolve() == own.resolve()
+        ):
+            raise InputError("A study cannot learn from itself. Give another.")
+        lines = learning.learn(self._store, learning.read_related(other))
+        if len(lines) > 1:
+            logger.warning(" ".join(lines))
+        return lines
+
     def retry(self, id: Any) -> None:
         """Has failed or pending designs handed out again under their ids, at no further cost.
 
@@ -262,6 +285,10 @@ def store_of(optimizer: AskTell) -> Store:
 def analyse(optimizer: AskTell) -> Analysis:
     with store_of(optimizer).reading() as ledger:
         return Analysis(ledger)
+
+
+def follow_related(optimizer: AskTell, paths: Mapping[str, Path]) -> list[str]:
+    return learning.follow_list(store_of(optimizer), paths)
 
 
 def stale_trials(optimizer: AskTell) -> dict[str, int]:

@@ -12,7 +12,7 @@ from mrbh_asktell.adapting import Glossary, files, limits, make_plan, messages
 
 logger = logging.getLogger(__name__)
 _PROBLEM_KEYS = tuple(Problem.model_fields)
-_KEYS = (*_PROBLEM_KEYS, "strategy", "seed", "budget", "renamed", "simulator")
+_KEYS = (*_PROBLEM_KEYS, "strategy", "seed", "budget", "renamed", "learn_from", "simulator")
 # tomllib takes memory that grows with the square of a dotted key's length.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 # What word processors and web pages put in place of TOML's own signs.
@@ -38,6 +38,7 @@ class ProblemFile(NamedTuple):
     budget: int | None
     simulator: Any  # checked only by the commands that need it
     renamed: Any
+    learn_from: tuple[str, ...] = ()  # studies, by their paths from the problem file
 
     def plan(self) -> tuple[Problem, Any, int | None, int | None]:
         """The arguments of `Optimizer`."""
@@ -55,6 +56,7 @@ def parse_problem_file(content: bytes, source: object) -> ProblemFile:
         fields = {key: document[key] for key in _PROBLEM_KEYS if key in document}
         problem = _with_cases(fields, document.get("simulator"))
         _warn_of_formulas_as_text(problem, source)
+        related = _paths(document.get("learn_from", []))
         strategy, seed = document.get("strategy"), document.get("seed")
         plan = make_plan(
             problem, "guided" if strategy is None else strategy, seed, document.get("budget")
@@ -68,7 +70,15 @@ def parse_problem_file(content: bytes, source: object) -> ProblemFile:
         plan.budget,
         document.get("simulator"),
         document.get("renamed"),
+        related,
     )
+
+
+def _paths(given: object) -> tuple[str, ...]:
+    paths = [given] if isinstance(given, str) else given
+    if not isinstance(paths, list) or not all(isinstance(p, str) and "\0" not in p for p in paths):
+        raise InputError(f'learn_from takes studies, as ["old.mrbh"]; got {messages.shown(given)}.')
+    return tuple(paths)
 
 
 def _with_cases(fields: dict[str, Any], simulator: object) -> Problem:

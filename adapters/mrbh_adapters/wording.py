@@ -61,6 +61,11 @@ def remarks(summary: Summary) -> list[tuple[str, str]]:
     counts = ", ".join(f"{verdict}: {count}" for verdict, count in summary.verdicts.items())
     lines = [("Verdicts", counts)] if counts else []
     lines += [("Stale", f"{count} {why}") for why, count in summary.stale.items()]
+    heeded = {
+        True: "teaches the models",
+        False: "is not heeded: it does not agree with the results",
+    }
+    lines += [("Related", f"{name} {heeded[agrees]}") for name, agrees in summary.related.items()]
     lines += [("Awaited", f"{name} for {count} designs") for name, count in summary.awaited.items()]
     if summary.levels:
         lines.append(("Levels", ", ".join(f"{n} {level}" for level, n in summary.levels.items())))

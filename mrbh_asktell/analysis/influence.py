@@ -27,7 +27,7 @@ def influence(model: StudyModel, search_space: SearchSpace, space: Space) -> Inf
     effects, accuracy = _total_effects(model, space, base, other)[:m], _accuracy(model, m)
     effects[np.isnan(accuracy)] = 0
     shares = effects / np.maximum(effects.sum(axis=1, keepdims=True), 1e-300)
-    return Influence(shares, accuracy, len(model.trained.points))
+    return Influence(shares, accuracy, int(model.trained.own.sum()))
 
 
 def _total_effects(model: StudyModel, space: Space, base: Floats, other: Floats) -> Floats:
@@ -52,6 +52,7 @@ def _accuracy(model: StudyModel, m: int) -> Floats:
     for j, node in enumerate(objectives):
         for name in node.names & trained.responses.keys():
             truth[~trained.responses[name].firm[:_TESTED], j] = np.nan
+    truth[~trained.own[:_TESTED]] = np.nan
     known = np.ma.masked_invalid(truth)
     variance = np.ma.masked_where(np.ma.ptp(known, axis=0) == 0, known.var(axis=0))
     return np.asarray((1 - ((predicted - known) ** 2).mean(axis=0) / variance).filled(np.nan))

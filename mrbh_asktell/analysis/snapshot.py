@@ -13,9 +13,10 @@ from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import InputError
 from mrbh_asktell.ledger.history import Status, counting
 from mrbh_asktell.ledger.ledger import Ledger
+from mrbh_asktell.ledger.related import Match
 from mrbh_asktell.ledger.training_data import spec_for_users, training_data
 from mrbh_asktell.ledger.verdict import Verdicts
-from mrbh_asktell.models.data import TrainingData
+from mrbh_asktell.models.data import ModelSpec, TrainingData
 from mrbh_asktell.models.threads import quiet_algebra
 from mrbh_asktell.pareto.indicators import hypervolume_curve
 from mrbh_asktell.records import Prediction, Trial
@@ -40,6 +41,7 @@ class Analysis:
         self.finished = ledger.history.finished_since(0)
         self.measured = Verdicts(self.domain, self.columns)  # by the results as they were told
         self.evaluation = self.measured.evaluation
+        self.related = ledger.related
         self._runs_of_start = ledger.runs_of_start()
 
     @cached_property
@@ -50,7 +52,7 @@ class Analysis:
     @cached_property
     def nominal(self) -> Front:
         """As measured; or if results are noisy, by the model's estimates."""
-        if not self.problem.noisy or len(self.training_data.points) < _FEWEST_TO_ESTIMATE:
+        if not self.problem.noisy or self._results < _FEWEST_TO_ESTIMATE:
             return Front(self.measured)
         from mrbh_asktell.analysis.prediction import without_noise
 
@@ -86,11 +88,26 @@ class Analysis:
 
     @cached_property
     def training_data(self) -> TrainingData:
-        return training_data(self.measured, spec_for_users(self.domain))
+        related = [Match(each, self.domain, self.plan.renamed).columns() for each in self.related]
+        return training_data(self.measured, self._spec, related)
+
+    @cached_property
+    def _spec(self) -> ModelSpec:
+        return spec_for_users(self.domain, bool(self.related))
+
+    @property
+    def _results(self) -> int:
+        """The study's own that the model learns from."""
+        return int(self.training_data.own.sum())
+
+    def heeded(self) -> dict[str, bool]:
+        """By related study, whether the model learns from it."""
+        origins = set(self.training_data.origins.tolist()) if self.related else set()
+        return {each.name: origin in origins for origin, each in enumerate(self.related, 1)}
 
     @property
     def can_be_modelled(self) -> bool:
-        return len(self.training_data.points) >= _FEWEST_TO_MODEL
+        return self._results >= _FEWEST_TO_MODEL
 
     @cached_property
     def model(self) -> "StudyModel":
@@ -98,13 +115,12 @@ class Analysis:
         from mrbh_asktell.models.study_model import StudyModel
 
         if not self.can_be_modelled:
-            needed, count = _FEWEST_TO_MODEL, len(self.training_data.points)
+            needed, count = _FEWEST_TO_MODEL, self._results
             raise InputError(
                 f"The models need at least {needed} results; there are {count}. Run more."
             )
         with quiet_algebra():
-            spec = spec_for_users(self.domain)
-            return StudyModel(spec, self.training_data, np.random.default_rng(0))
+            return StudyModel(self._spec, self.training_data, np.random.default_rng(0))
 
     def predict(self, x: Floats) -> list[Prediction]:
         from mrbh_asktell.analysis.prediction import predict
@@ -116,7 +132,7 @@ class Analysis:
         """Which variables drive each objective; None if there are too few results."""
         from mrbh_asktell.analysis.influence import FEWEST, influence
 
-        if len(self.training_data.points) < FEWEST:
+        if self._results < FEWEST:
             return None
         with quiet_algebra():
             return influence(self.model, self._view.search_space, self.space)

@@ -49,6 +49,7 @@ class Summary:
     start_id: int | None = None  # the trial of today's design, once it has been run
     # By objective and in its unit, the most that is gained over that with no other getting worse.
     gains: dict[str, float] = field(default_factory=dict)
+    related: dict[str, bool] = field(default_factory=dict)  # whether each such study is heeded
 
     def _repr_html_(self) -> str:
         facts = [(each.name.replace("_", " "), getattr(self, each.name)) for each in fields(self)]
@@ -99,6 +100,7 @@ def summarize(analysis: Analysis) -> Summary:
         levels=_levels(analysis),
         verdicts={verdict.value: counts[verdict] for verdict in Verdict if counts[verdict]},
         stale=stale_counts(columns),
+        related=analysis.heeded(),
         start_id=analysis.baseline.id if analysis.baseline else None,
         gains=analysis.baseline.gains() if analysis.baseline else {},
     )

@@ -71,6 +71,8 @@ class Ask:
             self._state = self._memory.state or strategy.initial_state(self._view.search_space)
             unseen = strategy.first_unseen(self._state)
             self._observations = self._view.observations(history, unseen, strategy.uses_models)
+            if self._restriction:
+                self._observations = self._restriction.seen(self._observations)
             if len(self._known) or len(self._start):
                 self._count_known_as_pending(ledger)
 

@@ -1,6 +1,7 @@
 """All that an optimizer knows: its plan, its trials, their measurements, and its strategy's
 memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,9 +12,10 @@ from pydantic import Field, SerializeAsAny, field_validator
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.errors import brief_list
 from mrbh_asktell.ledger.averaging import results_of
-from mrbh_asktell.ledger.columns import objects
+from mrbh_asktell.ledger.columns import Columns, objects
 from mrbh_asktell.ledger.history import History, Source, Status, counting
 from mrbh_asktell.ledger.measurements import Measurements
+from mrbh_asktell.ledger.related import Match, Related
 from mrbh_asktell.ledger.staleness import changed_inputs, inputs_of, why_other_cases
 from mrbh_asktell.ledger.view import View
 from mrbh_asktell.problem.domain import Domain
@@ -61,21 +63,46 @@ class Memory:
 
 
 class Ledger:
-    def __init__(self, plan: Plan, memory: Memory | None = None) -> None:
-        self.plan, self.memory = plan, memory or Memory()
+    def __init__(
+        self, plan: Plan, memory: Memory | None = None, related: Sequence[Related] = ()
+    ) -> None:
+        self.plan, self.memory, self.related = plan, memory or Memory(), tuple(related)
         self.history = History(
             len(compiled(plan.problem).variables), len(plan.problem.result_names)
         )
         self.measurements = Measurements()
         self._taken: set[Any] | None = None
+        self._views: dict[tuple[bool, bool], View] = {}
+        self._has_been_stale = False
 
     @cached_property
     def domain(self) -> Domain:
         return Domain(self.plan.problem, self.plan.retired)
 
-    @cached_property
+    @property
     def view(self) -> View:
-        return View(self.domain)
+        teaching = bool(self.related) or self._stale_results_teach()
+        if (key := (teaching, self.plan.strategy.models_all_results)) not in self._views:
+            related = (lambda: self.related_trials) if teaching else None
+            self._views[key] = View(self.domain, related, key[1])
+        return self._views[key]
+
+    @cached_property
+    def related_trials(self) -> list[Columns]:
+        return [Match(each, self.domain, self.plan.renamed).columns() for each in self.related]
+
+    def relating(self, related: Sequence[Related]) -> "Ledger":
+        """The same trials, with other related studies."""
+        ledger = Ledger(self.plan, self.memory.wiped(), related)
+        ledger.history, ledger.measurements = self.history, self.measurements
+        ledger._has_been_stale = self._has_been_stale
+        return ledger
+
+    def _stale_results_teach(self) -> bool:
+        if not self._has_been_stale:
+            return False
+        stale = np.flatnonzero(self.history["stale"].astype(bool) & ~self.history["aside"])
+        return bool(self.history.measured(stale).any())
 
     @property
     def remaining(self) -> float | None:
@@ -146,7 +173,8 @@ class Ledger:
     def rewrite(self, ids: Ints, columns: dict[str, Any]) -> None:
         """Writes rows whose design may have changed, come back, gone stale or been given up."""
         self.history.write(ids, columns)
-        self.history["stale"][ids] = self._why_stale(ids)
+        self.history["stale"][ids] = why = self._why_stale(ids)
+        self._has_been_stale |= bool(why.any())
         if self._given_up(ids).any():
             self._taken = None
         elif self._taken is not None:

@@ -60,14 +60,16 @@ def replan(ledger: Ledger, plan: Plan, renames: Renames, before: Callable[[], Ve
         ledger.plan = plan.model_copy(update=old.model_dump(include=remembered))
         return ledger
     if not len(history):
-        fresh = Ledger(plan, ledger.memory.wiped())
+        fresh = Ledger(plan, ledger.memory.wiped(), ledger.related)
         fresh.domain.region.refuse_if_empty()
         return fresh
 
     ids = np.arange(len(history))
     columns = history.take(ids, STORED) | _with_inputs_noted(ledger, renames)
     designs = _Designs(ledger.domain.space, columns, renames)
-    fresh = Ledger(_remembering(ledger, plan, renames, designs), ledger.memory.wiped())
+    fresh = Ledger(
+        _remembering(ledger, plan, renames, designs), ledger.memory.wiped(), ledger.related
+    )
     fresh.domain.region.refuse_if_empty()
     fresh.history.write(ids, columns | designs.moved(fresh.domain.space))
     fresh.history.write(ids, _without_inputs_restored(fresh, ids))

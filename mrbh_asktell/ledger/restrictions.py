@@ -16,7 +16,8 @@ from mrbh_asktell.ledger.novelty import NewDesigns
 from mrbh_asktell.ledger.view import View
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.region import Region
-from mrbh_asktell.strategies.contract import SearchSpace
+from mrbh_asktell.problem.space import SINGLE_PRECISION
+from mrbh_asktell.strategies.contract import Observations, SearchSpace
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ class Restriction:
 
     region: Region
     same: Mask  # (d,)
+    conditions: Mask  # (d,) the variables that are fixed, apart from the level
     pool: Floats | None  # (p, d) rows that have not been tried
     levels_open: bool  # whether the strategy may choose the level of fidelity
     listed: set[Any] | None = None  # fingerprints of all the table's rows
@@ -52,6 +54,17 @@ class Restriction:
         rng = np.random.default_rng(0)
         points = rng.random((most, len(self.same)))
         return NewDesigns(domain, self.region, taken, rng).find(points, own_levels=False)[0]
+
+    def seen(self, observations: Observations) -> Observations:
+        """Runs under other conditions than those fixed teach, but are not what has to be beaten."""
+        data, space = observations.training_data, self.region.space
+        if data is None or not self.conditions.any():
+            return observations
+        values = np.column_stack([data.variables[name] for name in space.names])
+        differs = ~np.isclose(values, self.region.held, SINGLE_PRECISION, 0) & ~np.isnan(values)
+        elsewhere = differs[:, self.conditions].any(axis=1)
+        data = replace(data, distance=data.distance + elsewhere, conditioned=bool(elsewhere.any()))
+        return replace(observations, training_data=data)
 
     def search_space(self, view: View) -> SearchSpace:
         search_space = view.within(self.region)
@@ -81,12 +94,13 @@ class BatchOptions(NamedTuple):
         region = ledger.view.region.holding(_held(ledger, fixed))
         level = domain.problem.fidelity.name if domain.problem.fidelity else None
         levels_open = self.among is None and level not in (*fixed, *same)
+        kinds = np.isin(names, same), np.isin(names, [name for name in fixed if name != level])
         if self.among is None:
             try:
                 region.refuse_if_empty()
             except InputError as error:
                 raise InputError(f"With {_described(fixed)}: {error}") from None
-            return Restriction(region, np.isin(names, same), None, levels_open)
+            return Restriction(region, *kinds, None, levels_open)
         x, _ = arguments.read_numbered(self.among, domain)
         limits.enforce(len(x), limits.CANDIDATES, "rows to choose among")
         if not (allowed := domain.allows(x) & ~domain.space.off_grid(x).any(axis=1)).all():
@@ -98,7 +112,7 @@ class BatchOptions(NamedTuple):
         x = x[allowed & region.agrees(x)]
         first = {key: row for row, key in reversed(list(enumerate(domain.fingerprints(x))))}
         new = sorted(row for key, row in first.items() if key not in ledger.taken)
-        return Restriction(region, np.isin(names, same), x[new], levels_open, set(first))
+        return Restriction(region, *kinds, x[new], levels_open, set(first))
 
 
 def _held(ledger: Ledger, fixed: Mapping[str, Any]) -> Floats:

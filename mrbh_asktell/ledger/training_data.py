@@ -1,16 +1,19 @@
 """Shows the ledger to the model: what it is to predict, and what it may learn from."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.ledger.columns import Columns
 from mrbh_asktell.ledger.history import counting
 from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.models import tuning
 from mrbh_asktell.models.data import Inputs, ModelSpec, TrainingData
 from mrbh_asktell.models.levels import without_misleading_levels
 from mrbh_asktell.models.response import Response
+from mrbh_asktell.models.transfer import with_related
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.possible import ANY
 from mrbh_asktell.problem.results import Results
@@ -22,22 +25,31 @@ _STEADY = 0.9  # a series is modelled by element if this share of the runs agree
 _LARGEST = 1e150  # so that a square is finite
 
 
-def spec_for_search(domain: Domain) -> ModelSpec:
+def spec_for_search(domain: Domain, related: bool = False) -> ModelSpec:
     """The objectives and the limits alone."""
     limits = [each.gap for each in domain.judged + domain.breakable]
     compiled, noisy = domain.compiled, domain.problem.noisy
-    return ModelSpec(_inputs(domain), compiled.goals, limits, compiled.possible, noisy)
+    return ModelSpec(_inputs(domain, related), compiled.goals, limits, compiled.possible, noisy)
 
 
-def spec_for_users(domain: Domain) -> ModelSpec:
+def spec_for_users(domain: Domain, related: bool = False) -> ModelSpec:
     """Every number and series too."""
     compiled, noisy = domain.compiled, domain.problem.noisy
     limits = [each.gap for each in domain.judged]
     more = list(compiled.numbers.values()), list(compiled.series.values())
-    return ModelSpec(_inputs(domain), compiled.goals, limits, compiled.possible, noisy, *more)
+    inputs = _inputs(domain, related)
+    return ModelSpec(inputs, compiled.goals, limits, compiled.possible, noisy, *more)
 
 
-def training_data(verdicts: Verdicts, spec: ModelSpec) -> TrainingData:
+def training_data(
+    verdicts: Verdicts, spec: ModelSpec, related: Sequence[Columns] = ()
+) -> TrainingData:
+    """Of the study's own trials, and of the `related` ones that agree with them."""
+    others = [_of_trials(Verdicts(verdicts.domain, columns), spec) for columns in related]
+    return with_related(spec, _of_trials(verdicts, spec), others)
+
+
+def _of_trials(verdicts: Verdicts, spec: ModelSpec) -> TrainingData:
     """The finished trials in their order, then those partly measured; none set aside or stale."""
     domain, columns = verdicts.domain, verdicts.columns
     turn, x = columns["turn"], columns["x"]
@@ -55,6 +67,7 @@ def training_data(verdicts: Verdicts, spec: ModelSpec) -> TrainingData:
         distance=np.minimum(verdicts.distance[rows], 1e300),
         failed=domain.space.to_unit(x[runs[failures]]),
         failures=failures,
+        origins=np.zeros(len(rows), dtype=np.int64),
     )
     data = without_misleading_levels(spec, data)
     return data.take(spec.inputs.within_reach(data.points))
@@ -115,7 +128,7 @@ def _pooled(counts: Floats, errors: Floats) -> Floats:
     return np.asarray(np.sqrt(np.sum(freedom / freedom.sum() * counts * squares) / counts))
 
 
-def _inputs(domain: Domain) -> Inputs:
+def _inputs(domain: Domain, related: bool) -> Inputs:
     space, properties = domain.space, {}
     for j, variable in enumerate(space.variables.values()):
         if isinstance(variable, Choice) and variable.properties:
@@ -130,6 +143,7 @@ def _inputs(domain: Domain) -> Inputs:
         variables=lambda points: space.values(space.rounded(space.from_unit(points))),
         level_column=domain.level_column,
         top_level=domain.top_level,
+        has_origins=related,
     )
 
 

@@ -1,24 +1,32 @@
 """Shows the ledger to a strategy: no names, units, signs or grids."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.ledger.history import History, Status, counting
-from mrbh_asktell.ledger.training_data import spec_for_search, training_data
+from mrbh_asktell.ledger.columns import Columns
+from mrbh_asktell.ledger.history import History, Source, Status, counting, stale_counts
+from mrbh_asktell.ledger.training_data import spec_for_search, spec_for_users, training_data
 from mrbh_asktell.ledger.verdict import Verdicts, requirements
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.region import Region
-from mrbh_asktell.strategies.contract import AsMade, Observations, SearchSpace
+from mrbh_asktell.strategies.contract import AsMade, Observations, SearchSpace, Start
 
 _JUDGED_BY = ("x", "y", "series", "details")  # the columns that a completed trial's excess needs
 
 
 class View:
-    def __init__(self, domain: Domain) -> None:
-        self.domain, self.region = domain, domain.region
+    """`related` gives other studies' trials, if any teach. With `all_results`, the model is to
+    predict also those that no objective or limit reads."""
+
+    def __init__(
+        self, domain: Domain, related: Callable[[], list[Columns]] | None, all_results: bool
+    ) -> None:
+        self.domain, self.region, self._related = domain, domain.region, related
+        spec = spec_for_users if all_results else spec_for_search
         problem, space = domain.problem, domain.space
         is_level = np.arange(len(space.names)) == domain.level_column
         if problem.fidelity:  # a design is sought at the top level, whichever it is then run at
@@ -34,7 +42,7 @@ class View:
             unordered=space.unordered,
             n_objectives=len(problem.objectives),
             n_excess=len(requirements(domain)),
-            spec=spec_for_search(domain),
+            spec=spec(domain, related is not None),
             worst=np.array(worst),
             whole_cube=not (domain.known or self.region.has_switches),
             snap=partial(_snap, self.region),
@@ -57,7 +65,8 @@ class View:
         )
         if for_models:  # such a strategy reads nothing else of the results
             everything = Verdicts(self.domain, history.take(np.arange(len(history))))
-            done, data = done[:0], training_data(everything, self.search_space.spec)
+            related = [*self._related(), *_stale(everything.columns)] if self._related else []
+            done, data = done[:0], training_data(everything, self.search_space.spec, related)
         return Observations(
             *self._results(history, done),
             pending=self.domain.space.to_unit(history["x"].take(pending, axis=0)),
@@ -65,6 +74,20 @@ class View:
             finished=history.turns,
             tried=history.tried,
             training_data=data,
+            start=self._start(history) if for_models else None,
+        )
+
+    def _start(self, history: History) -> Start | None:
+        """Today's design; or else the user's own, if there is just one."""
+        space = self.domain.space
+        if self.domain.start is not None:
+            return Start(space.to_unit(self.domain.start)[0], declared=True)
+        given = (history["source"] != Source.STRATEGY.value) & (
+            history["status"] != Status.ABANDONED.value
+        )
+        rows = np.flatnonzero(given & ~history["aside"])
+        return (
+            Start(space.to_unit(history["x"][rows])[0], declared=False) if len(rows) == 1 else None
         )
 
     def _results(self, history: History, ids: Ints) -> tuple[Ints, Floats, Floats, Floats]:
@@ -80,6 +103,15 @@ class View:
             whole = ~np.isnan(objectives).any(axis=1)
             ids, x, objectives, excess = ids[whole], x[whole], objectives[whole], excess[whole]
         return ids, self.domain.space.to_unit(x), objectives, excess
+
+
+def _stale(columns: Columns) -> list[Columns]:
+    """Stale trials show the search the way too, as one related problem for each reason."""
+    found = []
+    for why in stale_counts(columns):
+        own = {name: column[columns["stale"] == why] for name, column in columns.items()}
+        found.append(own | {"stale": np.full(len(own["x"]), None)})
+    return found
 
 
 def _snap(region: Region, points: Floats) -> tuple[Floats, Mask]:

@@ -31,6 +31,7 @@ class Inputs:
     variables: Callable[[Floats], dict[str, Floats]]  # by name, in the user's units
     level_column: int | None = None  # the variable that is the level of fidelity
     top_level: int = 0  # the level that is the truth
+    has_origins: bool = False  # runs of related problems teach too
 
     def levels(self, points: Floats) -> Ints:
         """(n,) each point's level of fidelity. Those that were retired come after the top."""
@@ -49,16 +50,20 @@ class Inputs:
     @property
     def unordered(self) -> Mask:
         """(D,) which features are labels."""
-        return np.pad(self.labelled, (0, len(self.members) - len(self.labelled)))
+        unordered = np.pad(self.labelled, (0, len(self.members) - len(self.labelled)))
+        unordered[-1] |= self.has_origins
+        return unordered
 
     @property
     def members(self) -> Floats:
         """(D,) how many variables each feature sums up."""
         single = len(self.labelled) + sum(table.shape[1] for table in self.properties.values())
-        return np.concatenate([np.ones(single), np.repeat([len(f) for f in self.families], 2)])
+        families = np.repeat([len(family) for family in self.families], 2)
+        return np.concatenate([np.ones(single), families, [1] if self.has_origins else []])
 
-    def features(self, points: Floats) -> Floats:
-        """(n, D): the points, their choices' properties, and each family's mean and variance.
+    def features(self, points: Floats, origins: Ints | int = 0) -> Floats:
+        """(n, D): the points, their choices' properties, each family's mean and variance, and
+        their origins.
 
         A retired choice has middling properties."""
         columns = [points]
@@ -69,6 +74,8 @@ class Inputs:
         for family in self.families:
             values = points[:, family]
             columns += [values.mean(axis=1, keepdims=True), 4 * values.var(axis=1, keepdims=True)]
+        if self.has_origins:
+            columns.append(np.broadcast_to(origins, len(points))[:, None].astype(float))
         return np.hstack(columns) if len(columns) > 1 else points
 
     def frame(self, points: Floats) -> Floats:
@@ -123,11 +130,25 @@ class TrainingData:
     distance: Floats  # (n,) above zero outside today's bounds, and at a cheap level
     failed: Floats  # (f, d) runs that failed, gave a penalty, or left a formula undefined
     failures: Mask  # for every run in its order, whether it was one of those
+    origins: (
+        Ints  # (n,) 0 for the study's own runs; from 1 on, the related problem that a run is of
+    )
     misleading: frozenset[int] = frozenset()  # levels of fidelity whose runs are left out
+    conditioned: bool = False  # some runs have other values than those that an ask has fixed
 
     @property
     def excess(self) -> Floats:
         return np.column_stack([self.violations, self.distance])
+
+    @property
+    def own(self) -> Mask:
+        return np.asarray(self.origins == 0)
+
+    @property
+    def has_other_problems(self) -> bool:
+        """Whether some runs are of a related problem or another condition. Only a model can say
+        how their designs would do here."""
+        return self.conditioned or not self.own.all()
 
     def take(self, rows: Ints | Mask) -> Self:
         return replace(
@@ -138,4 +159,5 @@ class TrainingData:
             quantities=self.quantities[rows],
             violations=self.violations[rows],
             distance=self.distance[rows],
+            origins=self.origins[rows],
         )

@@ -59,7 +59,7 @@ class StudyModel:
         self.spec, self.data, self._search = spec, data, search
         self._best = training.best_runs(spec, data)
         size = search.size if search else tuning.MODEL_SIZE
-        self._rows = training.representative(data.points, self._best, size, rng)
+        self._rows = training.of_each_origin(data, self._best, size, rng)
         self.trained = data.take(self._rows)  # the regressions learn from these
         self._fit_regressions()
         self._fit_classifiers(rng)
@@ -133,7 +133,9 @@ class StudyModel:
         distances = cdist(trained.points, centres).min(axis=1)
         focus = distances <= np.median(distances)
         remoteness = distances**2 / (np.mean(distances**2) + 1e-300) if search else 0 * distances
-        self._runs = Runs(self._features(trained.points), inputs.unordered, remoteness)
+        self._runs = Runs(
+            self._features(trained.points, trained.origins), inputs.unordered, remoteness
+        )
         formulas = Formulas(spec, trained, focus)
         fitter = Fitter(
             self._runs, inputs.members, spec.noisy, self._fits, renew, formulas.telling_elements
@@ -178,9 +180,9 @@ class StudyModel:
     def _wild_limits(self) -> list[bool]:
         """For each limit, whether its regression misjudges runs that it has seen."""
         data, columns = self.data, list(self.spec.limit_columns)
-        if self.spec.noisy or len(data.points) <= _SURVEY:
+        if self.spec.noisy or np.count_nonzero(data.own) <= _SURVEY:
             return [False] * len(columns)
-        survey = np.sort(self._rows)[:_SURVEY]
+        survey = np.sort(self._rows[self.trained.own])[:_SURVEY]
         chances = special.ndtr(self.posterior(data.points[survey]).margin())[:, columns]
         excess = data.quantities[survey][:, columns]
         misjudged = np.where(np.isnan(excess), 0, np.abs(chances - (excess <= 0)))
@@ -204,10 +206,11 @@ class StudyModel:
 
     @cached_property
     def _surprises(self) -> dict[Key, Floats]:
-        return {key: each.surprises() for key, each in self._processes.each.items()}
+        own, processes = self.trained.own, self._processes.each
+        return {key: np.where(own, each.surprises(), np.nan) for key, each in processes.items()}
 
-    def _features(self, points: Floats) -> Floats:
-        return self._fits.framed(self.spec.inputs.features(points))
+    def _features(self, points: Floats, origins: Ints | int = 0) -> Floats:
+        return self._fits.framed(self.spec.inputs.features(points, origins))
 
     def _variables(self, points: Floats, given: Variables | None) -> Variables:
         if given is None and (self._routes.by_parts or self._routes.exact):

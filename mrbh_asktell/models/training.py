@@ -3,6 +3,7 @@
 import numpy as np
 
 from mrbh_asktell.arrays import Floats, Ints
+from mrbh_asktell.models import tuning
 from mrbh_asktell.models.data import ModelSpec, TrainingData
 from mrbh_asktell.pareto.dominance import non_dominated, total_violation
 from mrbh_asktell.pareto.spacing import farthest_first
@@ -24,6 +25,21 @@ def best_runs(spec: ModelSpec, data: TrainingData) -> Ints:
     inside = (data.distance <= 0).any() and not spec.inputs.top_level
     objectives = data.quantities[:, : len(spec.objectives)]
     return best_rows(objectives, data.excess if inside else data.violations)
+
+
+def of_each_origin(data: TrainingData, favoured: Ints, size: int, rng: np.random.Generator) -> Ints:
+    """A `representative` choice in which the study's own runs are not lost among related ones."""
+    if data.own.all():
+        return representative(data.points, favoured, size, rng)
+
+    def among(rows: Ints, most: int) -> Ints:
+        places = np.flatnonzero(np.isin(rows, favoured))
+        return rows[representative(data.points[rows], places, most, rng)] if len(rows) else rows
+
+    own = among(np.flatnonzero(data.own), size)
+    related = among(np.flatnonzero(~data.own), max(size - len(own), size // 6))
+    first = tuning.FIT_POINTS // 2
+    return np.concatenate([own[:first], related[:first], own[first:], related[first:]])
 
 
 def representative(points: Floats, favoured: Ints, size: int, rng: np.random.Generator) -> Ints:

@@ -32,5 +32,10 @@ FAMILY_LENGTH, FAMILY_TREND = -0.5, 1.5  # its features' priors go with these po
 PAIRS = 5  # designs that are run at every level
 AGREEMENT = 0.7  # the correlation with the truth below which a cheap level is given up
 
+# A related study is heeded in an objective or a limit if either of these holds. Results that have
+# nothing to do with each other give about 0.33 and 0.
+RELATED_GAP = 0.2  # its guesses are this near to the results, as a share of its own ranks
+RELATED_ORDER = 0.5  # or have this rank correlation with them
+
 # The share of the first runs that a limit's regression may misjudge, before a classifier takes over
 MOST_MISJUDGED = 0.12  # sound models stayed under 0.07 on the benchmarks, useless ones above this

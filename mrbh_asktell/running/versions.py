@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from mrbh_asktell.asktell import AskTell, store_of
+from mrbh_asktell import learning
+from mrbh_asktell.analysis.lessons import lessons
+from mrbh_asktell.asktell import AskTell, analyse, store_of
 from mrbh_asktell.ledger.history import Status
 
 
@@ -25,6 +27,16 @@ class EarlierResults:
         with store_of(self._optimizer).writing() as ledger:
             kept = tuple(dict.fromkeys([*self._kept, *self.undecided]))
             ledger.plan = ledger.plan.model_copy(update={"kept": kept})
+
+    def learn(self) -> list[str]:
+        """They are set aside, and teach as a related study. Returns what there is to say."""
+        analysis, lines = analyse(self._optimizer), []
+        ids = np.union1d(self.ids, self._stale).astype(np.int64)
+        related = lessons(analysis, f"the simulator before trial {len(analysis.trials)}", ids)
+        if any(related.variables.values()):
+            lines = learning.learn(store_of(self._optimizer), related)
+        self.set_aside()
+        return lines
 
     def set_aside(self) -> int:
         """Those, and the stale ones. Returns how many."""

@@ -129,8 +129,6 @@ class Database(Store):
             if self._ledger is not None and not self._migrated:
                 parts, newest = tables.read_parts(connection, self._revision)
                 if "plan" not in parts:
-                    if "memory" in parts:
-                        self._ledger.memory = encoding.decode_memory(parts["memory"], self._ledger)
                     if parts:
                         ids, trials = tables.read_trials(connection, self._revision)
                         entries = tables.read_measurements(
@@ -138,6 +136,8 @@ class Database(Store):
                         )
                         news = parts | {"trials": trials, "measurements": entries}
                         encoding.load(self._ledger, np.array(ids, int), news)
+                    if "memory" in parts:
+                        self._ledger.memory = encoding.decode_memory(parts["memory"], self._ledger)
                     self._revision = newest
                     return self._ledger
             self._ledger = self._load(connection)

@@ -13,6 +13,7 @@ from mrbh_asktell.ledger import measurements
 from mrbh_asktell.ledger.columns import Columns, Layout
 from mrbh_asktell.ledger.history import STORED, Holder, Source, Status
 from mrbh_asktell.ledger.ledger import Ledger, Memory
+from mrbh_asktell.ledger.related import Related
 from mrbh_asktell.problem.gradients import Gradient
 from mrbh_asktell.settings import whole_number
 
@@ -50,6 +51,14 @@ def decode_memory(document: Document, ledger: Ledger) -> Memory:
             np.frombuffer(raw, like.dtype.newbyteorder("<")).reshape(shape).astype(like.dtype)
         )
     return Memory(draws, state)
+
+
+def decode_related(document: Document) -> Related:
+    related = Related(**document)
+    columns = [*related.variables.values(), *related.results.values()]
+    if not related.variables or len(set(map(len, columns))) > 1:
+        raise ValueError("the columns of a related study differ in length")
+    return related
 
 
 def encode_trials(ledger: Ledger, ids: Ints) -> dict[str, list[Any]]:

@@ -56,18 +56,21 @@ def sqlite_uri(path: PurePath) -> str:
 
 def refuse_study(path: Path, advice: str = "Give another file name.") -> None:
     """Keeps a slip of the hand from writing over a study."""
+    if is_database(path):
+        raise InputError(f"{path} is a study or another database. {advice}")
+
+
+def is_database(path: Path) -> bool:
     if not path.is_file():
-        return
+        return False
     # SQLite, unlike open(), can look at a live study without dropping this process's locks on it.
     # As "immutable" it takes none of its own, which the disk may not have.
     try:
         uri = f"{sqlite_uri(path.resolve())}?mode=ro&immutable=1"
         with contextlib.closing(sqlite3.connect(uri, uri=True)) as connection:
-            is_database = connection.execute("PRAGMA page_count").fetchone()[0] > 0
+            return bool(connection.execute("PRAGMA page_count").fetchone()[0] > 0)
     except sqlite3.Error as error:
-        is_database = error.sqlite_errorname.startswith("SQLITE_CORRUPT")
-    if is_database:
-        raise InputError(f"{path} is a study or another database. {advice}")
+        return error.sqlite_errorname.startswith("SQLITE_CORRUPT")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -38,4 +38,4 @@ def from_format_2(old: Document) -> Document:
     trials = trials | {key: [blank] * len(trials["status"]) for key, blank in blanks.items()}
     new = ("load_case", "conditions", "gradient")
     record = record | {key: [None] * len(record["trial"]) for key in new}
-    return old | {"trials": trials, "measurements": record}
+    return old | {"trials": trials, "measurements": record, "related": []}

@@ -30,6 +30,7 @@ def to_document(ledger: Ledger) -> Document:
         "version": VERSION,
         "plan": ledger.plan.model_dump(mode="json"),
         "memory": encoding.encode_memory(ledger),
+        "related": [each._asdict() for each in ledger.related],
         "turns": ledger.history.turns,
         "trials": encoding.encode_trials(ledger, np.arange(len(ledger.history))),
         "measurements": encoding.encode_measurements(ledger, 0),
@@ -45,9 +46,10 @@ def from_document(document: Any, name: object) -> Ledger:
         refuse_newer(version, name)
         for step in range(version, VERSION):
             document = MIGRATIONS[step](document)
-        ledger = Ledger(Plan(**document["plan"]))
-        ledger.memory = encoding.decode_memory(document["memory"], ledger)
+        related = list(map(encoding.decode_related, document["related"]))
+        ledger = Ledger(Plan(**document["plan"]), related=related)
         encoding.load(ledger, np.arange(len(document["trials"]["status"])), document)
+        ledger.memory = encoding.decode_memory(document["memory"], ledger)
     return ledger
 
 

@@ -36,7 +36,9 @@ def write_document(connection: sqlite3.Connection, document: Document, revision:
     connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     connection.execute(f"PRAGMA user_version = {schema.VERSION}")
     write_parts(
-        connection, {name: document[name] for name in ("plan", "memory", "turns")}, revision
+        connection,
+        {name: document[name] for name in ("plan", "memory", "related", "turns")},
+        revision,
     )
     write_trials(connection, range(len(document["trials"]["x"])), document["trials"], revision)
     write_measurements(connection, 0, document["measurements"])

@@ -50,6 +50,13 @@ class SearchSpace:
         return self.spec.inputs
 
 
+class Start(NamedTuple):
+    """A design that the user holds to be good."""
+
+    point: Floats  # (d,)
+    declared: bool  # as today's design; otherwise it was only added or queued
+
+
 @dataclass(frozen=True)
 class Observations:
     """Results in the order in which they came, from the strategy's `first_unseen` on."""
@@ -63,6 +70,7 @@ class Observations:
     finished: int  # where the next unseen result will stand
     tried: int  # designs in the whole history that are done, failed or pending
     training_data: TrainingData | None = None  # for a strategy that `uses_models`
+    start: Start | None = None
 
 
 class Request(NamedTuple):
@@ -82,6 +90,7 @@ class Strategy(Settings):
 
     state_version: ClassVar[int] = 1
     uses_models: ClassVar[bool] = False
+    models_all_results: ClassVar[bool] = False  # not only those that objectives and limits read
 
     @abstractmethod
     def initial_state(self, space: SearchSpace) -> State:

@@ -76,7 +76,7 @@ def test_a_stale_design_may_be_run_anew_but_its_old_result_is_not_added_as_new(o
     assert optimizer.enqueue({"t": old.params["t"]}) == [6]
 
 
-def test_stale_results_teach_nothing(optimizer):
+def test_stale_results_do_not_reach_predictions(optimizer):
     optimizer.update(beam(300), strategy="guided")
     old = optimizer.trials()[0].params["t"]
     predicted = spend(optimizer, solve, 12).predict({"t": old}).mean["stress"]

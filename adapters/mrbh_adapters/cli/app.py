@@ -33,6 +33,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     exchanging.keep,
     exchanging.add,
     exchanging.enqueue,
+    keeping.learn_from,
     deciding.status,
     deciding.front,
     deciding.trials,
@@ -69,13 +70,12 @@ def _start(
     """
     for package in ("mrbh_asktell", "mrbh_adapters"):
         logging.getLogger(package).handlers = [_Messages()]
-    for module in ("asking", "staleness"):  # the commands say these themselves
-        logging.getLogger(f"mrbh_asktell.ledger.{module}").setLevel(logging.ERROR)
 
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        if not record.name.endswith((".asking", ".staleness")):  # the commands say those themselves
+            say(record.getMessage())
 
 
 def _reporting_errors(command: Callable[..., None]) -> Callable[..., None]:

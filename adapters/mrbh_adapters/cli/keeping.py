@@ -29,6 +29,21 @@ def init(
     say(f"Wrote {path}. Edit it, or try it as it is: mrbh run {path}")
 
 
+def learn_from(
+    target: shared.Target,
+    other: Annotated[Path, Argument(help="A related study, its problem file, or a checkpoint.")],
+    study: shared.StudyPath = None,
+) -> None:
+    """Copy in a related study's results. They teach the models as far as they prove to agree.
+
+    Example:
+      mrbh learn-from steel.toml last-year.mrbh
+    """
+    lines = open_study(target, study).learn_from(locate(other, None).study)
+    if len(lines) == 1:  # otherwise they have come as a warning
+        say(lines[0])
+
+
 def save(
     target: shared.Target,
     checkpoint: Annotated[Path | None, Argument(help="The file to write.")] = None,

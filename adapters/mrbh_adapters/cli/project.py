@@ -12,7 +12,7 @@ from mrbh_adapters.cli.upgrading import Upgrade
 from mrbh_adapters.problem_file import ProblemFile, read_problem_file
 from mrbh_adapters.wording import stale_advice
 from mrbh_asktell import FormatError, InputError, Optimizer, Study
-from mrbh_asktell.adapting import UNNAMED, AskTell, stale_trials, stale_warning
+from mrbh_asktell.adapting import UNNAMED, AskTell, follow_related, stale_trials, stale_warning
 
 
 class Project(NamedTuple):
@@ -39,6 +39,8 @@ def open_study(target: Path, study: Path | None, warn: bool = True) -> Study:
             opened = Study.create(project.study, *wanted.plan(), exist_ok=True)
             for change in _follow(opened, wanted, target, project.study):
                 say(f"Changed: {change}")
+            for line in follow_related(opened, _related(wanted, project)):
+                say(line)
     if warn:
         warn_of_stale(opened)
     return opened
@@ -51,13 +53,23 @@ def preview_study(target: Path, study: Path | None) -> AskTell:
         return open_study(target, study)
     wanted = read_problem_file(project.problem_file)
     with _blaming(target):
-        if not project.study.exists():
-            return Optimizer(*wanted.plan())
-        copy = Study.open(project.study).copy()
+        exists = project.study.exists()
+        copy = Study.open(project.study).copy() if exists else Optimizer(*wanted.plan())
         for change in _follow(copy, wanted, target, project.study):
             say(f"Would change: {change}")
+        for line in follow_related(copy, _related(wanted, project)):
+            say(line)
     warn_of_stale(copy)
     return copy
+
+
+def _related(wanted: ProblemFile, project: Project) -> dict[str, Path]:
+    """A problem file stands for its study here too."""
+    here = (project.problem_file or project.study).parent
+    paths = {name: locate(here / name, None).study for name in wanted.learn_from}
+    if project.study.resolve() in [path.resolve() for path in paths.values()]:
+        raise InputError("learn_from names this very study. Give another, or run --earlier learn.")
+    return paths
 
 
 def warn_of_stale(study: AskTell) -> None:

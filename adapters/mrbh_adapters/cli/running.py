@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 class Earlier(StrEnum):
     KEEP = "keep"
     SET_ASIDE = "set-aside"
+    LEARN = "learn"
 
 
 def run(
@@ -117,6 +118,8 @@ def _settle_earlier_results(study: Study, setup: "Setup", choice: Earlier | None
     earlier = EarlierResults(study, now := fingerprint_of(setup))
     if choice == Earlier.SET_ASIDE:
         say(f"{earlier.set_aside()} results of the earlier simulator are set aside.")
+    elif choice == Earlier.LEARN:
+        say("\n".join(earlier.learn()) or "There are no results of an earlier simulator.")
     elif choice == Earlier.KEEP:
         earlier.keep()
         if kept := study.keep():
@@ -129,5 +132,5 @@ def _settle_earlier_results(study: Study, setup: "Setup", choice: Earlier | None
             f"Warning: the simulator has changed ({messages.brief_list(parts)}) since "
             f"{len(earlier.undecided)} "
             "of the results. If it is the same model, run with --earlier keep; if not, with "
-            "--earlier set-aside. Until then they count."
+            "--earlier learn or --earlier set-aside. Until then they count."
         )

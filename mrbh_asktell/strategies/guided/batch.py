@@ -47,11 +47,11 @@ class BatchSelector:
         space, m = surrogate.space, surrogate.space.n_objectives
         measured = surrogate.measured
         best = surrogate.best
-        if len(space.costs) > 1:
+        if len(space.costs) > 1 or surrogate.data.has_other_problems:
             best = np.union1d(best, np.flatnonzero(surrogate.feasible))
         best = best[spread(np.nan_to_num(measured[best]), _LARGEST_FRONT)]
         # The models' view of the front, not the measured one: luck in the noise is no gain to beat.
-        leaders = space.inputs.at_level(surrogate.data.points[best])
+        leaders = surrogate.places[best]
         seen, predicted = surrogate.predict(leaders), surrogate.predict(swarm)
         rated, hoped = surrogate.objectives(seen), surrogate.objectives(predicted)
         expected = np.vstack([rated, hoped[predicted.log_feasibility() > np.log(tuning.CREDIBLE)]])
@@ -68,7 +68,9 @@ class BatchSelector:
         broken = (surrogate.data.quantities[-tuning.LATELY :, m:] > 0).any(axis=1)
         self._caution = 1 + tuning.CAUTION * np.mean(broken)
         # Where results are noisy, a design may be worth running again.
-        self.visited = pending[:0] if space.spec.noisy else surrogate.data.points[-1000:]
+        self.visited = (
+            pending[:0] if space.spec.noisy else surrogate.data.points[surrogate.data.own][-1000:]
+        )
         if scouting:
             self.visited = space.inputs.at_level(self.visited)
         self._long_shots = pending[:0]

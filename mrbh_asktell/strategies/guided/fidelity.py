@@ -25,7 +25,7 @@ def missing_pairs(space: SearchSpace, data: TrainingData, pending: Floats, fresh
     The designs that are cheapest to complete come first, and so the `fresh` ones last.
     """
     inputs, levels = space.inputs, _trusted(space, data)
-    tried = np.vstack([data.points, pending])
+    tried = np.vstack([data.points[data.own], pending])
     run_at: dict[bytes, set[int]] = {}
     for key, level in zip(design_keys(inputs, tried), inputs.levels(tried).tolist(), strict=True):
         run_at.setdefault(key, set()).add(level)

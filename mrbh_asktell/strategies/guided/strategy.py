@@ -17,7 +17,7 @@ from mrbh_asktell.models.threads import quiet_algebra
 from mrbh_asktell.models.tuning import MODEL_SIZE, PAIRS
 from mrbh_asktell.settings import Whole
 from mrbh_asktell.strategies.contract import Observations, Request, SearchSpace, State, Strategy
-from mrbh_asktell.strategies.guided import fidelity, initial_design
+from mrbh_asktell.strategies.guided import fidelity, initial_design, warm_start
 
 logger = logging.getLogger(__name__)
 
@@ -59,9 +59,14 @@ class Guided(Strategy):
             return pairs, state
         top = space.inputs.top_level
         level = fidelity.scouting_level(space, data) if space.levels_open else top
-        initial = self.initial or initial_design.usual_count(space, scouting=level < top)
+        start, initial = observations.start, initial_design.usual_count(space, scouting=level < top)
+        if start and not warm_start.is_promising(start, space, data):
+            start = None
+        initial = self.initial or (warm_start.FIRST if start and level == top else initial)
         if initial_design.is_due(initial, len(pending), space, data):
             points = initial_design.space_filling(space, data, pending, request)
+            if start:
+                points = warm_start.drawn_towards(start, space, points, observations.tried, request)
             points = space.inputs.at_level(points, level) if space.levels_open else points
         else:
             points, state = self._guided(state, space, data, pending, request, level)

@@ -49,6 +49,11 @@ class Surrogate:
         self.feasible = np.asarray((data.excess <= 0).all(axis=1))
         self.best = training.best_runs(space.spec, data)
         self._floors = _floors(self.measured)
+        self.places = space.inputs.at_level(data.points)  # where each design would be run now
+        if data.has_other_problems:
+            self.places = np.where(
+                data.distance[:, None] > 0, space.snap(self.places)[0], self.places
+            )
         self._place_centres(np.nan_to_num(self.measured[self.best]))
         self._search = _kept_fits(state, len(data.failures), self.centres, size)
         self.model = StudyModel(space.spec, data, rng, self._search)
@@ -57,7 +62,12 @@ class Surrogate:
         self._believed = 0
         # Where measured values are not what counts, the model says which designs are best.
         uncertain = space.spec.noisy or any(each.vague.any() for each in data.responses.values())
-        if uncertain or space.tolerances or np.isnan(data.quantities).any():
+        if (
+            uncertain
+            or data.has_other_problems
+            or space.tolerances
+            or np.isnan(data.quantities).any()
+        ):
             self._rate_by_model()
 
     @property
@@ -109,7 +119,7 @@ class Surrogate:
 
     def _place_centres(self, objectives: Floats) -> None:
         chosen = self.best[spread(objectives, tuning.CENTRES)]
-        self.centres = self.space.inputs.at_level(self.data.points[chosen].clip(0, 1))
+        self.centres = self.places[chosen].clip(0, 1)
 
     def _margin_from_failures(self) -> float:
         """Gains always look best just past the edge, so the more has failed lately, the further
@@ -121,7 +131,7 @@ class Surrogate:
     def _rate_by_model(self) -> None:
         data = self.data
         rows = np.union1d(self.best, np.arange(len(data.points))[-tuning.MOST_RATED :])
-        predicted = self.predict(self.space.inputs.at_level(data.points[rows]))
+        predicted = self.predict(self.places[rows])
         objectives, risk = self.objectives(predicted), np.log(0.5) - predicted.log_feasibility()
         chosen = training.best_rows(objectives, risk[:, None])
         self.best = rows[chosen]
