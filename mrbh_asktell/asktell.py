@@ -15,7 +15,7 @@ from mrbh_asktell import learning, limits
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.arrays import Ints
 from mrbh_asktell.errors import Failure, InputError, shown
-from mrbh_asktell.ledger import adding, arguments, keeping, queueing, replanning, telling
+from mrbh_asktell.ledger import adding, arguments, frames, keeping, queueing, replanning, telling
 from mrbh_asktell.ledger.asking import Ask
 from mrbh_asktell.ledger.changes import changes
 from mrbh_asktell.ledger.derivatives import split_off, with_gradients
@@ -102,6 +102,8 @@ class AskTell(Queries):
             if alone:
                 values, params, errors = [values], *(_listed(each) for each in (params, errors))
                 gradients = _listed(gradients)
+            tables = (values, params, errors, gradients)
+            values, params, errors, gradients = (frames.in_order_of(ids, each) for each in tables)
             values, gradients = split_off(values, gradients, problem)
             options = TellOptions(partial or problem.partial, repeat, correct, dry_run, alone=alone)
             submission = read_submission(values, problem, ids, options.partial or repeat, errors)
@@ -171,6 +173,7 @@ class AskTell(Queries):
         if arguments.is_one_row(params):
             params, values, errors = [params], [values], _listed(errors)
             gradients = _listed(gradients)
+        values, errors = frames.beside(params, values), frames.beside(params, errors)
         with self._store.writing() as ledger:
             x, labels = arguments.read_numbered(params, ledger.domain)
             options = TellOptions(partial or ledger.plan.problem.partial, dry_run=dry_run)

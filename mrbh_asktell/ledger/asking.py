@@ -159,6 +159,8 @@ class Ask:
             return (
                 f"Only {count} new designs share a value of {names}. Ask again for another value."
             )
+        if self._restriction and self._restriction.pool is not None:
+            return "The table has no further design that fits and is not done, failed or pending."
         advice = (
             "Ask with fewer restrictions."
             if self._restriction

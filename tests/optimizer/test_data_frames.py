@@ -53,3 +53,20 @@ def test_pandas_na_in_a_series_is_a_failure_and_a_status_is_not_passed_over():
     assert optimizer.trials()[0].reason == "s[1] is NaN"
     with pytest.raises(InputError, match="status"):
         optimizer.add([{"x": 0.1}], pd.DataFrame({"f": [1], "s": [[1]], "status": ["failed"]}))
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+def test_rows_that_name_their_ids_go_to_those_in_any_order(indexed):
+    optimizer = Optimizer(PLAIN, seed=0)
+    batch, frame = optimizer.ask(3), pd.DataFrame({"id": [2, 0, 1], "a": [2, 0, 1], "b": 5})
+    frame = frame.set_index("id") if indexed else frame
+    with pytest.raises(InputError, match="has the ids 2, 0, but"):
+        optimizer.tell(batch[:2], frame[:2])
+    optimizer.tell(batch, frame)
+    assert optimizer.trials().y[:, 0].tolist() == [0, 1, 2]
+
+
+def test_added_results_stay_with_their_designs_when_their_frame_is_sorted():
+    optimizer, results = Optimizer(PLAIN), pd.DataFrame({"a": STOCK["x"], "b": [3, 1, 2]})
+    optimizer.add(STOCK, results.sort_values("b"))
+    assert optimizer.trials().y[:, 0].tolist() == STOCK["x"].tolist()
