@@ -19,9 +19,10 @@ from mrbh_asktell.optimizer import Optimizer
 from mrbh_asktell.problem.objectives import Objective
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.problem.variables import Choice, Integer, Real
-from mrbh_asktell.records import Candidate, Measurement, Prediction, Trial
+from mrbh_asktell.records import Candidate, Measurement, Prediction, Trial, Verification
 from mrbh_asktell.running.progress import Progress
 from mrbh_asktell.running.run import run
+from mrbh_asktell.strategies.explore import Explore
 from mrbh_asktell.strategies.guided import Guided
 from mrbh_asktell.strategies.swarm import Swarm
 from mrbh_asktell.study import Study
@@ -32,6 +33,7 @@ __all__ = [
     "Batch",
     "Candidate",
     "Choice",
+    "Explore",
     "Failure",
     "FormatError",
     "Guided",
@@ -55,5 +57,6 @@ __all__ = [
     "Trial",
     "Trials",
     "UnknownTrialError",
+    "Verification",
     "run",
 ]

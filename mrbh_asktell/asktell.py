@@ -24,6 +24,7 @@ from mrbh_asktell.ledger.history import Holder, Status, stale_counts
 from mrbh_asktell.ledger.ledger import Ledger, Plan
 from mrbh_asktell.ledger.mismatches import refuse_mismatches
 from mrbh_asktell.ledger.restrictions import BatchOptions
+from mrbh_asktell.ledger.sampling import hand_out_samples
 from mrbh_asktell.ledger.staleness import usually_received
 from mrbh_asktell.ledger.submission import Submission, read_submission
 from mrbh_asktell.ledger.telling import Receipt
@@ -192,6 +193,13 @@ class AskTell(Queries):
         with self._store.writing() as ledger:
             return queueing.enqueue(ledger, arguments.read_numbered(rows, ledger.domain)[0])
 
+    def verify(self, id: Any, n: int = 20) -> Batch:
+        """Hands out parts of a design, scattered within its tolerances, until it has `n` of them.
+
+        Tell them as any others, then call `verification`. They join the study and cost no budget.
+        """
+        return hand_out_parts(self, id, n, Holder.CALLER)
+
     def learn_from(self, other: Any) -> list[str]:
         """Copies in the results of a related study, and says what it takes and leaves out.
 
@@ -331,6 +339,18 @@ def hand_out(
             ask = Ask(ledger, n, options)
             ask.think()
             return _commit(ask, ledger, holder, received)
+
+
+def hand_out_parts(
+    optimizer: AskTell, id: Any, n: int, holder: Holder, received: tuple[str, ...] | None = None
+) -> Batch:
+    with store_of(optimizer).writing() as ledger:
+        trial, count = (
+            arguments.read_id(id, len(ledger.history)),
+            whole_number(n, "n", 0, limits.BATCH),
+        )
+        received = usually_received(ledger.plan.problem) if received is None else received
+        return batch_of(ledger, hand_out_samples(ledger, trial, count, holder, received))
 
 
 def _commit(ask: Ask, ledger: Ledger, holder: Holder, received: tuple[str, ...] | None) -> Batch:

@@ -15,7 +15,7 @@ from mrbh_asktell.ledger import arguments, staleness
 from mrbh_asktell.ledger.history import Status, stale_counts
 from mrbh_asktell.ledger.ledger import Plan
 from mrbh_asktell.problem.problem import Problem
-from mrbh_asktell.records import Measurement, Trial
+from mrbh_asktell.records import Measurement, Trial, Verification
 from mrbh_asktell.settings import whole_number
 from mrbh_asktell.storage import checkpoint, schema
 from mrbh_asktell.storage.store import Store
@@ -119,6 +119,13 @@ class Queries:
         if names := dict.fromkeys(name for each in predictions for name in each.outside):
             logger.warning("Outside the data in %s: the models extrapolate.", brief_list(names))
         return predictions[0] if alone else predictions
+
+    def verification(self, id: Any) -> Verification:
+        """The yield of a design as the runs from `verify` measure it, beside the estimate."""
+        from mrbh_asktell.analysis.verification import verification
+
+        analysis = self._analysis()
+        return verification(analysis, arguments.read_id(id, len(analysis.trials)))
 
     def status(self) -> Summary:
         """Counts, the best values, and whether the front is still improving."""

@@ -127,3 +127,25 @@ class Prediction:
         if self.outside:
             rows.append(["outside the data in", ", ".join(self.outside), ""])
         return html_table([["Prediction", "", "90 % interval"], *rows])
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What runs within a design's tolerances have shown.
+
+    Attributes:
+        runs, passed: How many have finished, and how many of those met every limit.
+        awaited: How many are still out.
+        measured_yield: The share that passed; None before the first has finished.
+        low, high: Its 90 % interval.
+        estimated_yield: The model's, from all results so far; None if it is unsure.
+    """
+
+    id: int
+    runs: int
+    passed: int
+    awaited: int
+    measured_yield: float | None
+    low: float
+    high: float
+    estimated_yield: float | None

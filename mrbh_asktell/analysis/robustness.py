@@ -43,6 +43,12 @@ def as_made(fitted: Callable[[], StudyModel], nominal: Verdicts) -> Estimates:
     return Estimates(rows, tails, values, yields, NEEDED_YIELD, as_made=True, doubts=doubts)
 
 
+def yield_of(model: StudyModel, domain: Domain, x: Floats) -> float | None:
+    """Of one (1, d) design; None if it is unsure."""
+    _, estimate, doubt = _Simulation(model, domain).of(x)
+    return None if doubt else estimate
+
+
 def _candidates(nominal: Verdicts) -> Ints:
     """The best, and the latest, which are those that the search chose for their robustness."""
     rows = np.flatnonzero(nominal.feasible & ~nominal.troubled)
@@ -121,4 +127,4 @@ class _Simulation:
             f"{names[j]} = {x[0, j] - steps[j]:.6g} and {x[0, j] + steps[j]:.6g}"
             for j in np.flatnonzero(which)
         ]
-        return f"To settle it, add runs of it with {brief_list(runs)}, one change at a time."
+        return f"To settle it, verify it, or add runs with {brief_list(runs)}, one at a time."

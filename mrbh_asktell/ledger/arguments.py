@@ -47,6 +47,13 @@ def read_ids(given: Any, count: int) -> tuple[Ints, bool]:
     return ids.astype(np.int64), alone
 
 
+def read_id(given: Any, count: int) -> int:
+    ids, alone = read_ids(given, count)
+    if not alone:
+        raise InputError(f"Give one id; got {shown(given)}.")
+    return int(ids[0])
+
+
 def read_designs(rows: Any, domain: Domain, labels: Sequence[Any] | Ints) -> Floats:
     """One design for each label, as rows of numbers. Exact formulas among them are passed over."""
     space, fidelity = domain.space, domain.problem.fidelity

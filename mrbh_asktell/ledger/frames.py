@@ -12,7 +12,7 @@ logger = logging.getLogger(__name__)
 
 
 def in_order_of(ids: Ints, table: Any) -> Any:
-    """A frame or a column that names its ids, in a column or in its index, is put in their order."""
+    """A frame that names its ids, in a column or in its index, is put in their order."""
     if not hasattr(table, "iloc"):
         return table
     if "id" in getattr(table, "columns", ()):

@@ -53,6 +53,7 @@ STORED: Layout = {
     "aside": (np.bool_, False),  # its results are kept, but count for nothing
     "surcharge": (np.float64, 0.0),  # its cost beyond that of one run, as for a case added later
     "share": (np.float64, 0.0),  # while it is out again for missing cases: what those cost
+    "sample_of": (np.int64, -1),  # the trial that it is a part of, as made within its tolerances
     "promise": (object, None),  # its minimized objectives by name, if it was feasible before them
 }
 # What follows from the measurements and today's problem, kept at hand.

@@ -1,5 +1,6 @@
 """The rules for designs that have no result: abandon, enqueue, and run again."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def requeue(ledger: Ledger, ids: Ints) -> None:
             f"id {brief_list(ids[refused])} cannot be run again. Only this study's own failed "
             "and pending designs can."
         )
-    failed = ids[history["status"][ids] == Status.FAILED.value]
+    failed = ids[(history["status"][ids] == Status.FAILED.value) & (history["sample_of"][ids] < 0)]
     for row, why in unrunnable(ledger, history["x"][failed]).items():
         raise InputError(f"id {failed[row]} stays failed, since it cannot be run again: {why}")
     completing.call_back(ledger, begun, again=True)
@@ -60,6 +61,10 @@ def requeue(ledger: Ledger, ids: Ints) -> None:
     history.write(ids, dict.fromkeys(("received", "former", "kept", "handed")) | {"surcharge": 0.0})
     blank = {"aside": False, "turn": -1, "reason": "", "asked_at": np.nan, "finished_at": np.nan}
     ledger.rewrite(ids, blank | {"status": Status.QUEUED.value, "holder": Holder.CALLER.value})
+    # What verifies a design stays out, and free: it need be no design that could be queued.
+    samples = ids[history["sample_of"][ids] >= 0]
+    out = {"status": Status.PENDING.value, "holder": Holder.RUN.value, "asked_at": time.time()}
+    ledger.rewrite(samples, out | {"surcharge": -ledger.domain.cost(history["x"][samples])})
     drop_unrunnable(ledger)
 
 

@@ -181,6 +181,16 @@ class Verdicts:
             goals[vouched[:, read].any(axis=1) | domain.compiled.is_exact(node), q] = np.nan
         return goals
 
+    def pass_as_made(self, rows: Ints) -> Mask:
+        """Which of these finished runs would be good parts. Bounds and totals are not for parts."""
+        evaluation, made = self.evaluation, self.domain.space.values(self._x[rows])
+        good = ~self.troubled[rows] & (
+            (evaluation.limits[rows] <= 0) & ~evaluation.open_limits[rows]
+        ).all(axis=1)
+        for each in self.domain.breakable:
+            good &= (each.excess(made) <= 0) | each.is_void(made)
+        return np.asarray(good)
+
     @cached_property
     def troubled(self) -> Mask:
         """Runs that teach only where not to go. A retired choice's formulas are no such sign."""
@@ -221,7 +231,9 @@ class Verdicts:
             case Verdict.PENALTY:
                 return "a result is the declared penalty"
             case Verdict.OUTSIDE:
-                return brief_list(np.array(domain.space.names)[domain.space.outside(x)[0] > 0])
+                outside = domain.space.outside(x)[0] > 0
+                outside = outside if outside.any() else domain.space.off_grid(x)[0]
+                return brief_list(np.array(domain.space.names)[outside])
             case Verdict.UNDEFINED:
                 return self._faults[row]
             case Verdict.BREAKS:
@@ -289,7 +301,13 @@ class Verdicts:
 
     @cached_property
     def _outside(self) -> Floats:
-        return self.domain.outside(self._x)
+        """A part as it was made may lie between two steps, where no design can be ordered."""
+        outside, samples = self.domain.outside(self._x), self.columns["sample_of"] >= 0
+        if samples.any():
+            outside[samples] += (
+                self.domain.space.off_grid(self._x[samples]) @ self.domain.space.spacing
+            )
+        return outside
 
     @cached_property
     def _cheap(self) -> Mask:

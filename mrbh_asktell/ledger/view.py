@@ -15,7 +15,13 @@ from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.region import Region
 from mrbh_asktell.strategies.contract import AsMade, Observations, SearchSpace, Start
 
-_JUDGED_BY = ("x", "y", "series", "details")  # the columns that a completed trial's excess needs
+_JUDGED_BY = (
+    "x",
+    "y",
+    "series",
+    "details",
+    "sample_of",
+)  # the columns that a completed trial's excess needs
 
 
 class View:

@@ -4,7 +4,7 @@ Rasmussen and Williams (2006), algorithm 2.1. The elements of a series share one
 factorization, and many right-hand sides.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -136,6 +136,7 @@ class GaussianProcesses:
 
     def __init__(self, runs: Runs, fits: Mapping[Key, Fit], responses: Mapping[Key, Response]):
         self.each: dict[Key, GaussianProcess] = {}
+        self._runs = runs
         if fits:
             self._kernel = Kernel(np.array([fit.hyper for fit in fits.values()]), runs.unordered)
             self._known = self._kernel.features(runs.points)
@@ -165,6 +166,18 @@ class GaussianProcesses:
             if deviations:
                 variance[:, rows] = self._kernel.variance(features) - np.vecdot(cross, cross)
         return dict(means), dict(zip(self.each, np.sqrt(np.maximum(variance, 1e-12)), strict=True))
+
+    def covariances(self, points: Floats, keys: Sequence[Key]) -> Floats:
+        """(len(keys), n, n) of the posterior, in each response's `scale`s."""
+        found = np.empty((len(keys), len(points), len(points)))
+        for i, key in enumerate(keys):
+            kernel = Kernel(self.each[key].fit.hyper, self._runs.unordered)
+            new = kernel.features(points)
+            explained = (
+                kernel.covariance(new, kernel.features(self._runs.points)) @ self.each[key].whiten.T
+            )
+            found[i] = kernel.covariance(new, new) - explained @ explained.T
+        return found
 
     def believe(self, points: Floats) -> None:
         """The kriging believer (Ginsbourger and others 2010): these points count as run, with the

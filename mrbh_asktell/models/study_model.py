@@ -120,6 +120,13 @@ class StudyModel:
         """The share of its variance that the worst regression misses, left one out."""
         return max((each.unexplained() for each in self._processes.each.values()), default=0.0)
 
+    def uncertainty(self, points: Floats, most: int) -> tuple[Floats, Floats]:
+        """Of the least certain responses: (k, n, n) covariances, and (k,) the noise of a run."""
+        each = self._processes.each
+        keys = sorted(each, key=lambda key: -each[key].unexplained())[:most]
+        noises = np.array([each[key].noise for key in keys])
+        return self._processes.covariances(self._features(points), keys), noises
+
     def believe(self, points: Floats) -> None:
         """The kriging believer: as if these points had been run, and had come out as predicted."""
         self._processes.believe(self._features(points))

@@ -44,12 +44,13 @@ class Rules(Settings):
     time_limit: Number | None = Field(default=None, ge=0)
     patience: Whole | None = Field(default=None, ge=1)
     give_up_after: Whole = Field(default=5, ge=0)
+    verify: tuple[Whole, Whole] | None = None  # only so many parts of this design: (id, n)
 
     def refuse_endless(self, optimizer: AskTell) -> None:
         with store_of(optimizer).reading() as ledger:
             finite = ledger.domain.region.finite and not ledger.plan.problem.noisy
             bounded = ledger.plan.budget is not None or finite
-        if not bounded and self.time_limit is None and self.patience is None:
+        if not (bounded or self.verify) and self.time_limit is None and self.patience is None:
             raise InputError("This run would never end. Give a budget, a time limit or a patience.")
 
 
@@ -76,6 +77,8 @@ class Loop:
             self._supply = Supply(
                 self._optimizer, self._rules.workers, self._launcher.received, self._wake
             )
+            if self._rules.verify:
+                self._supply.only_parts_of(*self._rules.verify)
             self._tally = Tally(self._optimizer, self._rules.workers)
             try:
                 self._work()
@@ -145,7 +148,9 @@ class Loop:
         self._tell(trial, outcome)
         trial = self._tally.count(trial.id)
         self._launcher.recorded(trial)
-        if self._problem.cases:  # its result may have made another design due
+        if (
+            self._problem.cases and not self._rules.verify
+        ):  # its result may have made another design due
             self._supply.used_up = ""
         if trial.status == "failed":
             self._failures[trial.id] = trial

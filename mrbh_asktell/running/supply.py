@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrbh_asktell.asktell import AskTell, hand_out, handed_out, store_of
+from mrbh_asktell.asktell import AskTell, hand_out, hand_out_parts, handed_out, store_of
 from mrbh_asktell.ledger import queueing
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.records import Trial
@@ -38,7 +38,7 @@ class Supply:
             own = pending[history["holder"][pending] == Holder.RUN]
             stale = history["stale"][own].astype(bool)  # begun with other inputs than today's
             queueing.requeue(ledger, own[stale])
-            own = own[~stale]
+            own = own[history["status"][own] == Status.PENDING]
         self.retried = int(halted.sum())
         self._resumed = set(own.tolist())
         self._ready: deque[Trial] = deque(handed_out(optimizer, own))
@@ -54,6 +54,16 @@ class Supply:
     @property
     def ready(self) -> bool:
         return bool(self._ready)
+
+    def only_parts_of(self, trial: int, n: int) -> None:
+        """In place of all other work, the runs that verify a design."""
+        ids = np.array(
+            hand_out_parts(self._optimizer, trial, n, Holder.RUN, self._received).ids, dtype=int
+        )
+        with store_of(self._optimizer).reading() as ledger:
+            own = ids[ledger.history["holder"][ids] == Holder.RUN]
+        self._resumed, self._ready = set(own.tolist()), deque(handed_out(self._optimizer, own))
+        self.used_up = f"The parts of design {trial} have been run."
 
     def take(self) -> Trial | None:
         return self._ready.popleft() if self._ready else None

@@ -34,7 +34,7 @@ def from_format_2(old: Document) -> Document:
     which they get from the problem file: see `running.upgrading`."""
     trials, record = old["trials"], old["measurements"]
     blanks: Document = dict.fromkeys(("received", "kept", "handed", "promise"))
-    blanks |= {"surcharge": 0.0, "share": 0.0}
+    blanks |= {"surcharge": 0.0, "share": 0.0, "sample_of": -1}
     trials = trials | {key: [blank] * len(trials["status"]) for key, blank in blanks.items()}
     new = ("load_case", "conditions", "gradient")
     record = record | {key: [None] * len(record["trial"]) for key in new}

@@ -19,7 +19,8 @@ _TABLES = {
         status TEXT NOT NULL, source TEXT NOT NULL, holder TEXT NOT NULL, turn INTEGER NOT NULL,
         asked_at REAL, finished_at REAL, reason TEXT NOT NULL, asked_x BLOB, former TEXT,
         fingerprint TEXT, aside INTEGER NOT NULL, received TEXT, kept TEXT, promise TEXT,
-        handed TEXT, surcharge REAL NOT NULL, share REAL NOT NULL""",
+        handed TEXT, surcharge REAL NOT NULL, share REAL NOT NULL,
+        sample_of INTEGER NOT NULL""",
     # `value` has no type, or SQLite would store -0.0 as the integer 0.
     "measurements": """id INTEGER PRIMARY KEY, trial INTEGER NOT NULL, name TEXT NOT NULL, value,
         series TEXT, error REAL, bound INTEGER NOT NULL, note TEXT, at REAL,

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 from mrbh_asktell.errors import InputError, shown, suggestion
 from mrbh_asktell.strategies.contract import Strategy
+from mrbh_asktell.strategies.explore import Explore
 from mrbh_asktell.strategies.guided import Guided
 from mrbh_asktell.strategies.swarm import Swarm
 
-STRATEGIES: dict[str, type[Strategy]] = {"guided": Guided, "swarm": Swarm}
+STRATEGIES: dict[str, type[Strategy]] = {"guided": Guided, "swarm": Swarm, "explore": Explore}
 
 
 def as_strategy(form: object) -> Strategy:

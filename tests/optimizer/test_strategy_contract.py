@@ -13,7 +13,8 @@ from mrbh_asktell.strategies import STRATEGIES
 from mrbh_asktell.strategies.contract import Request
 from tests.support import MIXED, PLAIN, mixed, plain, spend
 
-SMALL = {"swarm": {"size": 8, "radius": 0.01}, "guided": {"initial": 6}}
+SMALL = {"swarm": {"size": 8, "radius": 0.01}, "guided": {"initial": 6}, "explore": {"initial": 6}}
+searching = pytest.mark.parametrize("strategy", ["guided", "swarm"], indirect=True)
 
 
 @pytest.fixture(params=STRATEGIES)
@@ -83,6 +84,7 @@ def test_seeds_differ(strategy):
     assert Optimizer(PLAIN, strategy, 1).ask(3) != Optimizer(PLAIN, strategy, 2).ask(3)
 
 
+@searching
 def test_it_closes_in_on_a_maximum_under_a_judged_constraint(strategy):
     problem = Problem({"x": (0, 1), "y": (0, 1)}, {"f": "max"}, ["g"], ["g + y <= 1"])
     budget = 1500 if strategy.name == "swarm" else 30
@@ -117,6 +119,7 @@ def test_awkward_results_do_not_break_it(strategy, results):
     assert optimizer.status().pending == 0
 
 
+@searching
 def test_old_results_teach_it(strategy):
     optimizer, x = (
         Optimizer(Problem.box([0] * 3, [1] * 3, 1), strategy, 0),
@@ -126,6 +129,7 @@ def test_old_results_teach_it(strategy):
     assert np.median(np.linalg.norm(optimizer.ask(3).x - 0.2, axis=1)) < 0.25
 
 
+@searching
 def test_a_worst_acceptable_value_focuses_the_search(strategy):
     problem = Problem(PLAIN.variables, {"a": {"direction": "min", "worst": 0.3}, "b": "min"})
     optimizer = spend(Optimizer(problem, strategy, 0), plain, 40)

@@ -10,7 +10,15 @@ from typing import Annotated, Any
 
 import typer
 
-from mrbh_adapters.cli import checking, deciding, exchanging, keeping, predicting, running
+from mrbh_adapters.cli import (
+    checking,
+    deciding,
+    exchanging,
+    keeping,
+    predicting,
+    running,
+    verifying,
+)
 from mrbh_adapters.cli.output import say
 from mrbh_asktell import InputError, MrbhError, __version__
 
@@ -40,6 +48,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     deciding.measurements,
     deciding.pick,
     predicting.predict,
+    verifying.verify,
     deciding.plot,
     deciding.report,
     deciding.watch,

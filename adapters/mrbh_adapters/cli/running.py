@@ -4,7 +4,7 @@ import math
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
@@ -13,7 +13,7 @@ from mrbh_adapters.cli.output import say
 from mrbh_adapters.cli.preparing import prepared, problem_file_of
 from mrbh_adapters.cli.project import open_study, warn_of_stale
 from mrbh_adapters.problem_file import read_problem_file
-from mrbh_asktell import InputError, Study
+from mrbh_asktell import InputError, Progress, Study
 from mrbh_asktell.adapting import EarlierResults, Loop, Rules, messages
 
 if TYPE_CHECKING:
@@ -51,19 +51,33 @@ def run(
     Example:
       mrbh run steel.toml --workers 4
     """
-    from mrbh_adapters.cli.progress import progress_display
-
     limit = None if time_limit is None else shared.duration(time_limit, "--time-limit")
     opened = open_study(target, study, warn=earlier is None)
+    end = drive(opened, target, workers, dask, earlier, time_limit=limit, patience=patience)
+    say(_outcome(end))
+    if end.failed and not end.completed:
+        raise Exit(1)
+
+
+def drive(
+    opened: Study,
+    target: Path,
+    workers: int | None,
+    dask: str | None,
+    earlier: Earlier | None,
+    **until: Any,
+) -> Progress:
+    """Runs the simulator. `until` are those of the `Rules` that say when to stop."""
+    from mrbh_adapters.cli.progress import progress_display
+
     if read_problem_file(file := problem_file_of(target)).problem.cases != opened.problem.cases:
         opened = open_study(file, opened.path)  # the study was given by itself
-    setup, runs = prepared(target, study, opened.problem)
+    setup, runs = prepared(file, opened.path, opened.problem)
     settings = setup.settings
     rules = Rules(
         workers=_jobs(workers, settings),
-        time_limit=limit,
-        patience=patience,
         give_up_after=settings.give_up_after,
+        **until,
     )
     rules.refuse_endless(opened)
     _settle_earlier_results(opened, setup, earlier)
@@ -78,12 +92,15 @@ def run(
         end = loop.run()
     _settle_earlier_results(opened, setup, None)  # a file may also have been edited meanwhile
     warn_of_stale(opened)
-    counts = f"{end.completed} completed, {end.failed} failed, {end.front_size} on the front."
-    say(f"{end.stopped} {counts}")
     if loop.signal:
-        say("Run the same command again to resume.")
-    if loop.signal or (end.failed and not end.completed):
+        say(f"{_outcome(end)}\nRun the same command again to resume.")
         raise Exit(1)
+    return end
+
+
+def _outcome(end: Progress) -> str:
+    counts = f"{end.completed} completed, {end.failed} failed, {end.front_size} on the front."
+    return f"{end.stopped} {counts}"
 
 
 def _jobs(given: int | None, settings: "SimulatorSettings") -> int:
