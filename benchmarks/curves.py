@@ -1,4 +1,4 @@
-"""Draws shortfall against evaluations on the eight simulators.
+"""Draws shortfall against evaluations on the nine simulators.
 
 python -m benchmarks.curves docs/shortfall.png
 """
@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.common import geometric_mean, in_parallel
+from benchmarks.common import in_parallel
 from benchmarks.quality import score
 from benchmarks.quality.runs import rows_of
 from benchmarks.quality.tasks import SUITES
@@ -34,15 +34,13 @@ def main(path):
         runs = in_parallel(
             curve, [(method, name, seed) for name in SUITES[suite] for seed in SEEDS]
         )
-        medians = np.median(np.reshape(runs, (-1, len(SEEDS), len(COUNTS))), axis=1)
-        panel.semilogy(
-            COUNTS, list(map(geometric_mean, medians.T)), color=colour, label=label, linewidth=2
-        )
+        panel.plot(COUNTS, np.mean(runs, axis=0), color=colour, label=label, linewidth=2)
     for label, (peer, marker) in RECORDED.items():
         scores = [score.record(name)["peers"][str(BUDGET)][peer] for name in SUITES["simulators"]]
-        panel.plot(BUDGET, geometric_mean(scores), marker, label=f"{label}, recorded")
+        panel.plot(BUDGET, np.mean(scores), marker, label=f"{label}, recorded")
     panel.set(xlabel="simulator runs", ylabel="share of the hypervolume missed (lower is better)")
-    panel.grid(alpha=0.3, which="both")
+    panel.set_ylim(0, 1)
+    panel.grid(alpha=0.3)
     panel.legend(frameon=False, fontsize=9)
     figure.savefig(path, dpi=110)
 

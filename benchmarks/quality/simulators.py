@@ -296,6 +296,28 @@ def antenna():
     return Simulator(*box, simulate, ("20 * log10(max(abs(lobes)))", "-gain"))
 
 
+def dampers():
+    """Three tuned masses on a five-storey frame: the worst resonance against the added mass."""
+    omega = np.linspace(0.15, 1.5, 60)
+    frame = 2 * np.eye(5) - np.eye(5, k=1) - np.eye(5, k=-1) - np.diag([0, 0, 0, 0, 1])
+
+    def simulate(x):
+        mass, springs, dashpots = np.zeros((3, len(x), 8, 8))
+        mass[:, :5, :5], springs[:, :5, :5], dashpots[:, :5, :5] = np.eye(5), frame, 0.04 * frame
+        for j, floor in enumerate((4, 4, 1)):
+            m, tuning, damping = x[:, 3 * j : 3 * j + 3].T
+            link = np.eye(8)[floor] - np.eye(8)[5 + j]
+            mass[:, 5 + j, 5 + j] = m
+            springs += np.multiply.outer(m * tuning**2, np.outer(link, link))
+            dashpots += np.multiply.outer(2 * damping * m * tuning, np.outer(link, link))
+        w, ground = omega[:, None, None, None], np.r_[np.ones(5), np.zeros(3)]
+        moved = np.linalg.solve(springs + 1j * w * dashpots - w**2 * mass, ground)
+        return {"shake": (np.abs(moved[:, :, 4]) * omega[:, None] ** 2).T}
+
+    box = np.tile([[0.005, 0.15, 0.02], [0.2, 1.3, 0.4]], 3)
+    return Simulator(*box, simulate, ("max(shake)", "x1 + x4 + x7"))
+
+
 SIMULATORS = {
     "opf30": lambda: power_flow("case30", with_ratings=True),
     "opf118": lambda: power_flow("case118", with_ratings=False),
@@ -305,4 +327,5 @@ SIMULATORS = {
     "coating": coating,
     "controller": controller,
     "antenna": antenna,
+    "dampers": dampers,
 }

@@ -16,6 +16,7 @@ MAIN = "RE21 RE24 RE33 RE34 RE35 RE37 shifted-zdt1 shifted-zdt3 welded_beam trus
 SUITES = {
     "simulators": list(SIMULATORS),
     "formulas": [f"{name}+formulas" for name in SIMULATORS],
+    "skewed": [f"{name}+skewed" for name in SIMULATORS],
     "unseen": [name + form for form in ("", "+formulas") for name in UNSEEN],
     "main": MAIN.split(),
     "failing": ["shifted-zdt1/beside", "shifted-zdt1/cut", "RE21/cut", "RE37/cut", "truss2d/cut"],
@@ -28,6 +29,7 @@ SUITES = {
     # Never looked at while the guided strategy was tuned.
     "held-out": ["RE22", "RE41", "RE42", "bnh", "srn", "dtlz7", "wfg4"],
 }
+SIMULATED = ("simulators", "formulas", "skewed", "unseen")
 _PYMOO_SIZES = {
     "dtlz2-6": {"n_var": 10, "n_obj": 6},
     "dtlz7": {"n_var": 8, "n_obj": 3},
@@ -90,7 +92,7 @@ def load(name):
         return _failing(load(base), region)
     if "+" in name:
         base, form = name.split("+")
-        return _blunt(load(base), form)
+        return _skewed(load(base)) if form == "skewed" else _blunt(load(base), form)
     if name.startswith("shifted-zdt"):
         return _shifted_zdt(30 if name.endswith("-30") else 12, wavy="zdt3" in name)
     if name == "mixed":
@@ -104,6 +106,18 @@ def _from_simulator(simulator, with_formulas):
         simulator.lower, simulator.upper, *sizes, lambda x: np.hstack(simulator.evaluate(x))
     )
     return replace(task, simulator=simulator if with_formulas else None)
+
+
+def _skewed(task, seed=0):
+    """The same front, with its designs moved off the middle and like ranges made unlike."""
+    rng, d = np.random.default_rng(seed), len(task.lower)
+    powers, widths = 2.5 ** rng.choice([-1, 1], d), rng.uniform(1, 2, d)
+
+    def evaluate(x):
+        shares = (x / widths).clip(0, 1) ** powers
+        return task.evaluate(task.lower + shares * (task.upper - task.lower))
+
+    return replace(task, lower=np.zeros(d), upper=widths, evaluate=evaluate)
 
 
 def _shifted_zdt(d, wavy):
