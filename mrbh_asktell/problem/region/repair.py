@@ -60,8 +60,10 @@ def _newton_step(system: System, x: Floats, held: Mask, free: Mask) -> Floats:
     length = np.where(held, length, 1.0)
     # Aim a little inside, so that the user's own arithmetic also finds the design feasible.
     margin = 1e-11 * system.magnitude(x) + 1e-13 * length
-    margin[:, system.curved] = 1e-7 * length[:, system.curved]
-    distance = np.where(held, system.residual(x) + margin * ~system.equality, 0) / length
+    # A curve needs more, but never so much that the steps would leap a narrow band to and fro.
+    residual, curved = system.residual(x), system.curved
+    margin[:, curved] += np.minimum(1e-7 * length, 0.1 * np.abs(residual))[:, curved]
+    distance = np.where(held, residual + margin * ~system.equality, 0) / length
     normals = slopes * (held / length)[:, :, None]
     gram = normals @ normals.transpose(0, 2, 1) + 1e-10 * np.eye(held.shape[1])
     pull = np.linalg.solve(gram, np.clip(distance, -1e6, 1e6)[:, :, None])
