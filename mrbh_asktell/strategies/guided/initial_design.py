@@ -48,6 +48,8 @@ def _sobol(space: SearchSpace, places: Ints, seed: int) -> Floats:
         sobol.fast_forward(first)
     points = np.vstack([sobol.random(1), sobol.random(int(places.max()) - first)])[places - first]
     # In many variables, all of the box but its middle is near some face, where few good designs
-    # are.
-    reach = min(tuning.FILLED_VARIABLES / space.dimensions, 1) ** tuning.SHRINK
+    # are. But a start that goes on has found nothing there, and widens to the whole box.
+    least = min(tuning.FILLED_VARIABLES / space.dimensions, 1) ** tuning.SHRINK
+    usual = usual_count(space, scouting=False)
+    reach = np.interp(places, [usual, 2 * usual], [least, 1])[:, None]
     return np.where(space.cardinality == 0, 0.5 + reach * (points - 0.5), points)
