@@ -1,12 +1,17 @@
+from itertools import combinations
+
 import moocore
 import numpy as np
 import pytest
 import threadpoolctl
+from scipy import special
 from scipy.spatial.distance import cdist, pdist
+from scipy.stats import qmc
 
 from mrbh_asktell import Optimizer, Problem
 from mrbh_asktell.asktell import store_of
 from mrbh_asktell.models import likelihood
+from mrbh_asktell.problem.region import repair
 from mrbh_asktell.strategies.guided import acquisition, guide, tuning
 from mrbh_asktell.strategies.guided.candidates import fly_on_model
 from mrbh_asktell.strategies.guided.reference import reference_point
@@ -27,11 +32,39 @@ def test_the_acquisition_of_a_certain_design_is_its_added_hypervolume(rng, m):
         scorer.insert(point)
     volumes = [moocore.hypervolume(np.vstack([front, p]), ref=np.zeros(m)) for p in designs]
     exact = np.array(volumes) - moocore.hypervolume(front, ref=np.zeros(m))
-    found = scorer.expected_hypervolume_improvement(
-        np.repeat(designs[:, None], len(acquisition.NODES), axis=1)
-    )
+    found = np.exp(scorer.log_improvement(designs[:, None] + 0 * acquisition.NODES[:, None]))
     scale = 1 if m < 4 else exact.sum() / found.sum()  # rays give the volume up to a factor
-    assert scale * found == pytest.approx(exact, abs=1e-9 if m < 4 else 0.15 * exact.max())
+    assert scale * found == pytest.approx(exact, abs=1e-7 if m < 4 else 0.15 * exact.max())
+
+
+@pytest.mark.parametrize("m", [1, 2, 3])
+@pytest.mark.parametrize("behind", [-1, 0, 1, 2])
+@pytest.mark.parametrize(
+    "shape", [lambda z: z, lambda z: 5 * np.expm1(z / 5)], ids=["normal", "log"]
+)
+def test_the_acquisition_agrees_with_monte_carlo(rng, m, behind, shape):
+    front = -0.3 - rng.dirichlet(np.ones(m), 4)
+    centre, deviations = front[0] + 0.1 * behind / m, np.array([0.1, 0.05, 0.2])[:m]
+    draws = centre + deviations * shape(special.ndtri(qmc.Sobol(m, rng=rng).random(2**15)))
+    # What a draw adds is its own box, less the front's part of that: by inclusion and exclusion.
+    gains = sum(
+        (-1) ** len(part)
+        * np.maximum(draws, front[list(part)].max(axis=0, initial=-9)).clip(max=0).prod(axis=1)
+        for size in range(5)
+        for part in combinations(range(4), size)
+    )
+    outcomes = centre + deviations * shape(acquisition.NODES[None, :, None])
+    found = acquisition.acquisition_over(front, rng).log_improvement(outcomes)
+    assert np.exp(found) == pytest.approx(np.abs(gains).mean(), rel=0.02)
+
+
+@pytest.mark.parametrize("m", [1, 2, 3, 5])
+def test_the_acquisition_ranks_designs_far_behind_the_front(rng, m):
+    front, behind = -0.5 - rng.dirichlet(np.ones(m), 10), np.arange(0, 41.0, 2)
+    outcomes = front[0] + 0.02 * (behind[:, None, None] + acquisition.NODES[:, None])
+    found = acquisition.acquisition_over(front, rng).log_improvement(outcomes)
+    assert np.isfinite(found).all()
+    assert (np.diff(found) < 0).all()
 
 
 def test_the_reference_point_closes_in_as_the_front_fills():
@@ -167,3 +200,27 @@ def test_first_designs_leave_a_search_in_many_variables_most_of_its_budget():
         optimizer.tell(batch, np.square(batch.x - centre).sum(axis=1, keepdims=True))
     values = optimizer.trials().y[:, 0]
     assert values[50:].min() < 0.9 * values[:50].min()
+
+
+@pytest.mark.parametrize("trouble", [1, np.nan], ids=["a flag", "a crash"])
+@pytest.mark.parametrize("d", [10, 40])
+def test_a_start_that_finds_nothing_widens_to_the_whole_box(trouble, d):
+    optimizer = Optimizer(Problem.box([0] * d, [1] * d, 1, 1), seed=0, budget=3 * d + 20)
+    while not optimizer.status().feasible and (batch := optimizer.ask(10)):
+        check = np.where(batch.x[:, 0] > 0.85, 0, trouble)
+        optimizer.tell(batch, np.c_[batch.x.sum(axis=1), check])
+    assert optimizer.status().feasible
+    assert optimizer.trials().x[:d].max() < 0.85
+
+
+@pytest.mark.parametrize("width", [1e-4, 1e-8])
+def test_a_narrow_curved_band_takes_few_steps_to_reach(monkeypatch, width):
+    steps, step = [], repair._newton_step
+    monkeypatch.setattr(repair, "_newton_step", lambda *a: steps.append(1) or step(*a))
+    band = [f"0.5 <= x**2 + y**2 <= {0.5 + width}"]
+    optimizer = Optimizer(Problem(PLAIN.variables, PLAIN.objectives, constraints=band), seed=0)
+    for _ in range(2):
+        batch = optimizer.ask(10)
+        assert (batch.x**2).sum(axis=1) == pytest.approx(np.full(10, 0.5), abs=width)
+        optimizer.tell(batch, batch.x)
+    assert len(steps) < 1500

@@ -98,11 +98,7 @@ class BatchSelector:
         predicted = self._surrogate.predict(points)
         outcomes = self._surrogate.objectives(predicted, exploration * NODES[:, None, None])
         outcomes = self._scaled(outcomes).transpose(1, 0, 2)
-        # Where no gain is in sight, the design that the models know least about wins.
-        unknown = np.ptp(outcomes, axis=1).mean(axis=1).clip(1e-9, 1)
-        scores = np.log(
-            self._acquisition.expected_hypervolume_improvement(outcomes) + 1e-12 * unknown
-        )
+        scores = self._acquisition.log_improvement(outcomes)
         scores += self._caution * predicted.log_feasibility()
         new = cdist(points, self.visited, "sqeuclidean").min(axis=1, initial=1) > _REPEAT**2
         if len(self._long_shots):
