@@ -118,7 +118,9 @@ class _Simulation:
         faded = 1 - np.exp(-np.square(points - nominal).sum(axis=1) / (2 * _NARROWEST**2))
         worse = values + faded[:, None] * surprise
         lost = (values[:, limits] <= 0).all(axis=1) & (worse[:, limits] > 0).any(axis=1)
-        loss = faded.mean() * surprise[: self._m]
+        loss = (
+            np.quantile(faded, 0.95) * surprise[: self._m]
+        )  # in the tail that designs are ranked by
         return bool(lost.mean() > _LOST_YIELD or (loss > _LOST_RANGE * self._ranges).any())
 
     def _advice(self, x: Floats, which: Mask) -> str:

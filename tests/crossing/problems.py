@@ -9,6 +9,7 @@ from mrbh_asktell import Problem
 
 PENALTY = 1e12
 LEVELS = {"coarse": 0.25, "fine": 1}
+TODAY = {"x": 0.5, "y": 0.5, "wall": 2, "material": "steel", "ribs": 2}
 GUSTS = {"cruise": 1.0, "gust": 1.5, "storm": 2.0}
 
 
@@ -28,6 +29,7 @@ class Features:
     noisy: bool
     tolerance: bool
     possible: bool
+    start: bool
     cases: tuple[tuple[str, float], ...]
     load: float = 100  # an exact formula that the simulator gets
     modulus: float = 1  # the property
@@ -88,6 +90,8 @@ class Features:
             variables["material"] = {"choices": {"steel": {"E": self.modulus}, "alu": {"E": 0.5}}}
         if self.conditional:
             variables["ribs"] = {"low": 1, "high": 4, "type": "integer", "when": "y > 0.4"}
+        for name, variable in variables.items() if self.start else ():
+            variable["start"] = TODAY[name]
         return variables
 
 

@@ -91,8 +91,8 @@ class Reference:
         place = self.cases.index(("cruise", 1.0)) if features.cases else 0
         return cost, -self.values(run, "b")[place]
 
-    def verdicts(self):
-        words = [self._obstacle(run) for run in self.runs]
+    def verdicts(self, wanted=lambda _: True):
+        words = [self._obstacle(run) if wanted(run) else "" for run in self.runs]
         scores = {i: self.objectives(self.runs[i]) for i, word in enumerate(words) if word == RATED}
         for i, own in scores.items():
             beaten = any(
@@ -113,8 +113,11 @@ class Reference:
             "penalty": features.penalty and PENALTY in (values["a"] or ()),
             "awaited": not completed,
             "cheap level": run.level == "coarse",
-            "outside today's bounds": run.design["x"] > features.high,
-            "breaks a constraint": any(max(values.get(n) or [0]) > limits[n] for n in limits),
+            "outside today's bounds": not 0 <= run.design["x"] <= features.high,
+            "breaks a constraint": (
+                features.known_limit and run.design["x"] + run.design["y"] > 1.5 + 1e-6
+            )
+            or any(max(values.get(n) or [0]) > limits[n] for n in limits),
         }
         if word := next((word for word, holds in obstacles.items() if holds), None):
             return word

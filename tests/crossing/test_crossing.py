@@ -23,7 +23,7 @@ from hypothesis.stateful import (
 )
 
 from mrbh_adapters.report.selection import ROLES, roles
-from mrbh_asktell import Guided, InputError, Optimizer, Study, Swarm
+from mrbh_asktell import Explore, Guided, InputError, Optimizer, Study, Swarm
 from mrbh_asktell.adapting import analyse
 from tests.crossing.problems import EDITS, FEATURES, LEVELS, PENALTY, simulate
 from tests.crossing.reference import Reference
@@ -171,6 +171,44 @@ class Crossing(RuleBasedStateMachine):
             if self.reference.has_other_inputs(run) and not run.aside:
                 today = self.features.inputs(run.design)
                 run.kept |= {name: v for name, v in today.items() if v != run.inputs[name]}
+
+    @rule(strategy=st.sampled_from([Guided(initial=4), Swarm(size=4), Explore(initial=4)]))
+    def change_the_strategy(self, strategy):
+        self.optimizer.update(strategy=strategy)
+
+    @rule(edit=st.sampled_from(list(EDITS)))
+    def learn_from_a_related_study(self, edit):
+        features = EDITS[edit](self.features)
+        other = Optimizer(features.problem(), "swarm", seed=0)
+        for candidate in other.ask(8):
+            results = {
+                (name, case): simulate(candidate.params, case[1] if case else 1.0)[name]
+                for name in features.results
+                for case in features.cases or (None,)
+            }
+            other.tell(candidate, _as_told(results))
+        self.optimizer.learn_from(other)
+
+    @precondition(lambda self: self.features.tolerance)
+    @rule(which=ANY)
+    def verify(self, which):
+        if (trial := self._one(which, "completed")) is None:
+            return
+        for candidate in self.optimizer.verify(trial, 2):
+            if candidate.id >= len(self.reference.runs):
+                assert abs(candidate.params["x"] - self.reference.runs[trial].design["x"]) <= 0.02
+                self.reference.hand_out({n: candidate.params[n] for n in self._names()}, added=True)
+        found = self.optimizer.verification(trial)
+        assert found.runs + found.awaited >= 2
+
+    @rule()
+    def front_where(self):
+        """The front of the designs that meet a condition."""
+        if not self.features.noisy:
+            runs = self.reference.runs
+            expected = self.reference.verdicts(lambda run: run.design["y"] <= 0.5)
+            front = {trial for trial in range(len(runs)) if expected[trial] == "on the front"}
+            assert {*self.optimizer.front(where="y <= 0.5").ids} == front
 
     @rule()
     def reopen(self):

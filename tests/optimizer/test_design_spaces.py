@@ -233,3 +233,20 @@ def test_whole_numbers_must_meet_their_total_exactly():
     optimizer = Optimizer(Problem(variables, {"f": "min"}, [], ["A + B == 100"]))
     optimizer.add([50, 49], [1])
     assert not optimizer.front()
+
+
+def test_a_given_value_or_a_tables_row_must_lie_on_its_grid():
+    optimizer = Optimizer(
+        Problem({"teeth": {"low": 10, "high": 40, "type": "integer"}}, {"f": "min"})
+    )
+    with pytest.raises(InputError, match="nearest step is 12"):
+        optimizer.ask(1, fixed={"teeth": 12.25})
+    assert optimizer.ask(2, among=[[12.25], [14]]).x.tolist() == [[14]]
+
+
+def test_a_batch_shares_the_value_that_can_fill_it():
+    variables = {"oven": {"choices": [1, 2]}, "tray": {"low": 1, "high": 12, "type": "integer"}}
+    optimizer = Optimizer(Problem(variables, {"f": "min"}), seed=0)
+    done = [[1, tray] for tray in range(1, 10)] + [[2, 1], [2, 12]]
+    optimizer.add(done, [10 * oven + tray / 10 for oven, tray in done])
+    assert optimizer.ask(8, same="oven").columns()["oven"] == [2] * 8
