@@ -3,15 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 WINDOWS_TESTS := cli exact_numbers problem_file simulator_files simulator_runs tables windows
 
-.PHONY: demo test lint wheel lowest slurm dakota wine
+.PHONY: demo test lint docs wheel lowest slurm dakota wine
 
 demo: .venv/plot.installed
 	rm -rf demo && mkdir demo && cp examples/steel/steel.toml examples/steel/simulate.py demo
-	$(BIN)/mrbh run demo/steel.toml --workers 4
-	$(BIN)/mrbh front demo/steel.toml --size 10
-	@echo "The best compromise:"
+	@echo "Which low-alloy steel has the hardest core, for its weldability and its cost?"
+	@echo "Six elements may vary. A model of the quench is run 120 times."
+	@$(BIN)/mrbh run demo/steel.toml --workers 4
+	@echo "Ten of the steels that no other beats in hardness, carbon equivalent and cost at once:"
+	@$(BIN)/mrbh front demo/steel.toml --size 10
+	@echo "The best compromise among them all:"
 	@$(BIN)/mrbh pick demo/steel.toml
-	@echo "The report:"
+	@echo "The report, in which you can set your own limits:"
 	@$(BIN)/mrbh report demo/steel.toml
 
 test: .venv/dev.installed
@@ -22,6 +25,10 @@ lint: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/docs.installed
+	$(BIN)/mkdocs build --strict
+	@echo "The manual: build/site/index.html"
 
 slurm: .venv/dev.installed
 	sh .ci/slurm $(BIN)/pytest -q --numprocesses 5 tests/cluster/test_slurm.py

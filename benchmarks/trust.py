@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.common import in_parallel, print_table
 from benchmarks.lab import SEEDS, noisy_study
 from benchmarks.quality.tasks import SUITES, load
+from benchmarks.quality.unseen import UNSEEN
 from mrbh_asktell import Optimizer, Problem
 
 NOISY = ("RE21", "srn", "tower")
@@ -37,7 +38,9 @@ def _coverage(name, noisy, seed):
 
 
 def intervals():
-    cases = [(name, False) for name in SUITES["simulators"]] + [(name, True) for name in NOISY]
+    """The widening without noise was chosen on the simulators, and not on the unseen ones."""
+    cases = [(name, False) for name in [*UNSEEN, *SUITES["simulators"]]]
+    cases += [(name, True) for name in NOISY]
     runs = np.reshape(
         in_parallel(_coverage, [(*case, seed) for case in cases for seed in SEEDS]),
         (len(cases), -1),
