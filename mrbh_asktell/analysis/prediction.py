@@ -18,6 +18,7 @@ from mrbh_asktell.trials import trials_with
 
 _NINETY = 1.645  # standard deviations to each end of a 90 % interval
 _BEYOND_DATA = 0.05  # of a variable's range
+_FLAG = 5  # results that are all 0 or 1, beyond which it is taken for one
 _SURE = 0.9  # the chance to meet the limits that a design on a noisy front has
 
 
@@ -33,6 +34,13 @@ def predict(model: StudyModel, verdicts: Verdicts, x: Floats) -> list[Prediction
     for name, node in domain.compiled.series.items():
         if node.of_one_case and name in bands and bands[name].shape[2:] == (1,):
             bands[name] = bands[name][..., 0]
+    for name, response in model.data.responses.items():
+        if (
+            name in bands
+            and set(np.unique(response.values[response.measured])) == {0, 1}
+            and response.measured.sum() > _FLAG
+        ):
+            bands[name] = bands[name].clip(0, 1)  # a flag
     chances = model.chance_within_limits(points, posterior) * special.ndtr(
         model.success_margin(points)
     )

@@ -209,6 +209,10 @@ class StudyModel:
             nearest = np.argsort(cdist(features, self._runs.points), axis=1)
             for key, surprises in self._surprises.items():
                 deviations[key] *= widening * _calibration(surprises[nearest])
+                if (process := self._processes.each[key]).response.bounds.any():
+                    # Among run-outs, nothing was measured of how the response goes on.
+                    beyond = np.abs(means[key] - means[key].clip(0, 1))[:, 0] / process.scale[0]
+                    deviations[key] = np.hypot(deviations[key], beyond)
         return means, deviations
 
     @cached_property

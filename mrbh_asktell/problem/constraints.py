@@ -13,6 +13,7 @@ from mrbh_asktell.problem.expressions.parser import Scope, parse
 from mrbh_asktell.problem.expressions.tree import (
     ROUNDING,
     Node,
+    aggregate,
     call,
     difference,
     evaluate,
@@ -91,12 +92,25 @@ def _parts(text: str, node: Node) -> list[Constraint]:
     if node.kind == "and":
         return [part for operand in node.operands for part in _parts(text, operand)]
     if node.kind in ("<=", "<", "=="):
-        left, right = node.operands
+        left, right = _as_totals(*node.operands)
         constraint = Constraint(text, left, right, node.kind == "==", node.kind == "<")
         if constraint.equality and constraint.tally:  # a count has no slope to solve along
             return [Constraint(text, left, right), Constraint(text, right, left)]
         return [constraint]
     return [Constraint(text, _margin(node, negated=False), number(0))]
+
+
+def _as_totals(left: Node, right: Node) -> tuple[Node, Node]:
+    """`skin <= 5 - ribs` as `skin + ribs <= 5`, so that it holds where there are no ribs too."""
+    for own, other in ((right, left), (left, right)):
+        terms = own.operands if (own.kind, own.value) == ("applying", "+") else ()
+        taken = [term for term in terms if term.kind == "negate" and term.conditionals]
+        rest = [term for term in terms if term not in taken]
+        if taken and rest and other.names and not any(term.names for term in rest):
+            total = aggregate("+", other, *(term.operands[0] for term in taken), place=own.place)
+            limit = call("+", *rest) if len(rest) > 1 else rest[0]
+            return (total, limit) if own is right else (limit, total)
+    return left, right
 
 
 def _margin(node: Node, negated: bool) -> Node:

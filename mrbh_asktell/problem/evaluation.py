@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.problem.constraints import Constraint
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.expressions.tree import LengthError, Node, evaluate, lacks_variable
+from mrbh_asktell.problem.possible import ANY
 from mrbh_asktell.problem.results import Results
 
-_FAR = 1e6  # a bound's true value is imagined this many times its size further on
+# A bound's true value is imagined these shares of its size further on. One is nearly at zero.
+_FAR = (0.1, 1 - 1e-6, 1e6)
 _JUST = 1e-13  # and at least this share of its size
 VOID = -1.0  # the excess over a limit that does not apply to a design
 
@@ -52,7 +55,24 @@ class Evaluation:
     def surely_meets(self, constraints: list[Constraint]) -> Mask:
         """Which rows meet them all, wherever the true values behind their bounds lie."""
         views = [self._just_beyond_bounds, *self._far_beyond_each_bound()]
-        return np.asarray(np.all([each.excess_of(constraints) <= 0 for each in views], axis=(0, 2)))
+        met = np.all([each.excess_of(constraints) <= 0 for each in views], axis=0)
+        for i, constraint in enumerate(constraints):
+            if (void := self._idle_in(constraint.gap)).any():
+                void &= self.excess_of([constraint])[:, 0] == VOID
+                met[void, i] = self._met_by_zeros(constraint)[void]
+        return np.asarray(met.all(axis=1))
+
+    def _met_by_zeros(self, constraint: Constraint) -> Mask:
+        """Who asks for designs with three ribs does not want those that have none."""
+        space = self._domain.space
+        values = {
+            n: v if n in space.labels else np.nan_to_num(v)
+            for n, v in space.values(self._x).items()
+        }
+        values |= dict(zip(self._names, self._results.y.T, strict=True))
+        if not constraint.names <= values.keys():
+            return np.zeros(len(self._x), dtype=bool)
+        return np.asarray(constraint.excess(values) <= 0)
 
     @cached_property
     def bounds(self) -> Floats:
@@ -119,7 +139,7 @@ class Evaluation:
     def undefined(self) -> Mask:
         compiled = self._compiled
         for name, node in (compiled.formulas | compiled.numbers).items():
-            if node.kind == "name":
+            if node.kind == "name" and not node.conditional:
                 continue
             applies = self.has(node)
             if name not in self._domain.problem.objectives:
@@ -143,6 +163,8 @@ class Evaluation:
         while inner := next(filter(undefined, node.operands), None):
             node = inner
         cause = _CAUSES.get(node.kind, f"{node.kind} is taken outside its range")
+        if name in self._compiled.variables:
+            return f'the objective "{name}" does not apply to this design'
         return f'the formula "{name}" is undefined: {cause}'
 
     @property
@@ -152,13 +174,15 @@ class Evaluation:
 
     def _far_beyond_each_bound(self) -> Iterator["Evaluation"]:
         """One result at a time, or two bounds could cancel in a formula."""
-        for j in np.flatnonzero(self.bounds.any(axis=0)):
-            yield self._beyond_bounds(np.where(np.arange(len(self._names)) == j, _FAR, _JUST))
+        for j, far in product(np.flatnonzero(self.bounds.any(axis=0)), _FAR):
+            yield self._beyond_bounds(np.where(np.arange(len(self._names)) == j, far, _JUST))
 
     def _beyond_bounds(self, share: Floats | float) -> "Evaluation":
         y = self._results.y
         with np.errstate(over="ignore"):
             moved = y + self.bounds * share * (np.abs(y) + 1e-30)
+        low, high = np.transpose([self._compiled.possible.get(name, ANY) for name in self._names])
+        moved = moved.clip(np.minimum(low, y), np.maximum(high, y))
         return Evaluation(self._domain, self._x, self._results._replace(y=moved))
 
     def _idle_in(self, node: Node) -> Mask:

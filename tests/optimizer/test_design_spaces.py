@@ -250,3 +250,25 @@ def test_a_batch_shares_the_value_that_can_fill_it():
     done = [[1, tray] for tray in range(1, 10)] + [[2, 1], [2, 12]]
     optimizer.add(done, [10 * oven + tray / 10 for oven, tray in done])
     assert optimizer.ask(8, same="oven").columns()["oven"] == [2] * 8
+
+
+RIBBED = {
+    "skin": (1, 8),
+    "kind": {"choices": ["plain", "ribbed"]},
+    "ribs": {"low": 1, "high": 4, "when": "kind == 'ribbed'"},
+}
+
+
+@pytest.mark.parametrize("rule", ["skin <= 5 - ribs", "5 - 2 * ribs >= skin"])
+def test_a_total_holds_however_it_is_arranged(rule):
+    batch = Optimizer(Problem(RIBBED, {"f": "min"}, [], rule), seed=0).ask(30)
+    assert 4 < max(batch.columns()["skin"]) <= 5
+
+
+def test_a_design_without_a_variable_does_not_have_a_value_of_it():
+    optimizer = Optimizer(Problem(RIBBED, {"f": "min"}))
+    optimizer.add([[2, "plain", None], [2, "ribbed", 3]], [1, 2])
+    picks = [optimizer.pick(where=rule).id for rule in ("ribs == 3", "ribs >= 2", "ribs <= 3")]
+    assert picks == [1, 1, 0]
+    optimizer.update(Problem(RIBBED, {"f": "min", "ribs": "max"}))
+    assert optimizer.trials()[0].why == 'the objective "ribs" does not apply to this design'

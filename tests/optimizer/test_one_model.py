@@ -165,3 +165,22 @@ def test_a_noisy_study_of_mostly_penalties_rests_on_what_was_measured():
     assert (optimizer.status().penalties, optimizer.pick().id) == (10, 11)
     with pytest.raises(InputError, match="at least 3 results"):
         optimizer.predict([0.5, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("told", "verdict"),
+    [("<200", "only a bound"), ("<50", "breaks a constraint"), (">200", "on the front")],
+)
+def test_a_bound_is_followed_through_a_division(told, verdict):
+    outputs = {"life": {"possible": [0, np.inf]}}
+    optimizer = Optimizer(Problem({"t": (0, 1)}, {"t": "min"}, outputs, "1 / life <= 0.01"))
+    optimizer.add([0.5], [told])
+    assert optimizer.trials()[0].verdict == verdict
+
+
+def test_the_interval_is_wide_among_run_outs():
+    x = np.linspace(0, 1, 12)
+    optimizer = Optimizer(Problem({"u": (0, 1)}, {"life": "max"}))
+    optimizer.add(x[:, None], [life if life <= 100 else ">100" for life in 20 + 180 * x**1.3])
+    prediction = optimizer.predict([0.95])
+    assert prediction.low["life"] < 20 + 180 * 0.95**1.3 < prediction.high["life"]
