@@ -22,7 +22,7 @@ from mrbh_asktell.ledger.derivatives import split_off, with_gradients
 from mrbh_asktell.ledger.entries import TellOptions
 from mrbh_asktell.ledger.history import Holder, Status, stale_counts
 from mrbh_asktell.ledger.ledger import Ledger, Plan
-from mrbh_asktell.ledger.mismatches import refuse_mismatches
+from mrbh_asktell.ledger.mismatches import refuse_if_reordered, refuse_mismatches
 from mrbh_asktell.ledger.restrictions import BatchOptions
 from mrbh_asktell.ledger.sampling import hand_out_samples
 from mrbh_asktell.ledger.staleness import usually_received
@@ -108,6 +108,8 @@ class AskTell(Queries):
             values, gradients = split_off(values, gradients, problem)
             options = TellOptions(partial or problem.partial, repeat, correct, dry_run, alone=alone)
             submission = read_submission(values, problem, ids, options.partial or repeat, errors)
+            if submission.by_position:
+                refuse_if_reordered(ledger, x[ids], submission, ids)
             used = None
             if params is not None:
                 rows = zip(
@@ -181,6 +183,7 @@ class AskTell(Queries):
             values, gradients = split_off(values, gradients, ledger.plan.problem)
             told = read_submission(values, ledger.plan.problem, labels, options.partial, errors)
             refuse_mismatches(ledger.domain, x, told, labels)
+            refuse_if_reordered(ledger, x, told, labels)
             rows = told.rows
             if gradients is not None:
                 designs = ledger.domain.space.params(x)
@@ -273,6 +276,8 @@ class AskTell(Queries):
                 old.budget if budget is None else budget,
             )
             renames = replanning.renames_due(old.problem, new.problem, renamed or {})
+            undone = replanning.renames_undone(old, new.problem).items()
+            renames = {now: name for now, name in undone if name not in renames.values()} | renames
             if lines := changes(old, new, renames):
                 self._store.replace(
                     replanning.replan(

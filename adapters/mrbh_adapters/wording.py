@@ -48,7 +48,9 @@ def stale_advice(counts: Collection[str]) -> str:
             "not, list the cases as they were then, give mrbh keep, and edit them again."
         )
     if any("case" in why and why != UNNAMED for why in counts):
-        advice.append("The next runs make up the missing cases for the old front.")
+        advice.append(
+            "Those that may reach the front get their missing cases first; see also mrbh retry."
+        )
     if any(why.startswith("run with") for why in counts):
         advice.append(
             "Undo the edit, or if it does not matter, give mrbh keep or run --earlier keep."

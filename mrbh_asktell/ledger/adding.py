@@ -67,6 +67,7 @@ class _Held:
     def __init__(self, ledger: Ledger, trials: list[int], options: TellOptions) -> None:
         self._problem = ledger.plan.problem
         self.entries = Entries(ledger, np.array(trials, dtype=np.int64), options)
+        self._corrects = ledger.measurements["corrects"]
         self._claims: Counter[tuple[int, Measurand, int]] = Counter()
 
     def twin(self, trials: list[int], row: Row, once: bool) -> tuple[int | None, Row]:
@@ -124,12 +125,23 @@ class _Held:
         self.entries.rows.add(row)
 
     def _place(self, trial: int, measurand: Measurand, reading: Reading, once: bool) -> int | None:
-        """Among the readings that stand; after them comes their mean."""
+        """Among the readings that stand. After them come their mean, and what was corrected."""
         held = self.entries.held(trial, measurand)
         for place, each in enumerate([*held, mean_of(held)] if len(held) > 1 else held):
             claimed = once and self._claims[trial, measurand, place]
             if not claimed and same_value(reading, each, _CONVERTED):
                 return place
+        stored = self.entries.standing[trial][measurand][0]
+        if (
+            stored < len(self._corrects)
+            and self._corrects[stored] >= 0
+            and any(
+                same_value(reading, each, _CONVERTED)
+                for each in self.entries.replaced(trial, measurand)
+                if not any(same_value(each, now) for now in held)
+            )
+        ):
+            return len(held)
         return None
 
 

@@ -114,7 +114,11 @@ class Ask:
             logger.warning(why := self._why_used_up(len(ids)))
             return ids, why
         if len(ids) < self._wanted:
-            return ids, f"The budget of {self._plan.budget} runs is used up; raise it to go on."
+            rest = f" but for {ledger.remaining:.2g}" if ledger.remaining else ""
+            return (
+                ids,
+                f"The budget of {self._plan.budget} runs is used up{rest}; raise it to go on.",
+            )
         return ids, ""
 
     def _start_if_due(self, ledger: Ledger) -> Floats:

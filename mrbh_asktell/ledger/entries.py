@@ -4,13 +4,14 @@ A table may be told again and again, with old rows among the new. So its reading
 paired with those that stand, one to one, and only what is left over is news.
 """
 
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mrbh_asktell.arrays import Ints, Mask
-from mrbh_asktell.errors import RowError, brief_list
+from mrbh_asktell.errors import RowError, brief_list, readable
 from mrbh_asktell.ledger.averaging import combined
 from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.measurements import FAILURE, Entry, Measurand, Reading
@@ -20,6 +21,11 @@ from mrbh_asktell.problem.gradients import Gradient
 from mrbh_asktell.problem.problem import compiled
 from mrbh_asktell.problem.results import SIDES
 
+logger = logging.getLogger(__name__)
+_GONE = (
+    "id %d: %s = %s was told before, and still counts, but is not in this table. If you have "
+    "mended it, tell the table again with correct=True (--correct)."
+)
 _SPREADSHEET_DIGITS = 1e-14  # a result that comes back with 15 digits is the same result
 Told = dict[int, Reading]  # by the row that gives it
 
@@ -69,9 +75,14 @@ class Entries:
 
     def weigh(self, trial: int, told: dict[Measurand, Told]) -> None:
         """Enters what is new in all the rows of one trial, or raises the contradiction."""
-        whole = [each for each in told if each.name == FAILURE and each.case is None]
-        if whole and len(told) > 1:
-            raise self._twice(trial, max(told[whole[0]]))
+        whole = next((each for each in told if each.name == FAILURE and not each.case), None)
+        is_sheet = self._options.repeat and not (self._options.alone or self._options.correct)
+        if whole and is_sheet and any(each.name for each in (*told, *self.standing[trial])):
+            if failure_of(self.standing[trial], self._problem) is None or len(told) > 1:
+                logger.warning("id %d has results, so its run that failed is passed over.", trial)
+            told = {each: readings for each, readings in told.items() if each != whole}
+        elif whole and len(told) > 1:
+            raise self._twice(trial, max(told[whole]))
         further = self._further_rows(trial, told) if self._options.repeat else set()
         failure, before = failure_of(self.standing[trial], self._problem), len(self._new)
         for measurand, readings in told.items():
@@ -83,7 +94,9 @@ class Entries:
                     self.weigh_gradient(trial, measurand, row, reading)
         succeeded = all(each.name != FAILURE for each in told)
         if failure is not None and succeeded and len(self._new) > before:
-            self.contradict(min(min(each) for each in told.values()), trial, "as failed")
+            if not self._options.repeat:
+                self.contradict(min(min(each) for each in told.values()), trial, "as failed")
+            self.corrected = True
             self.withdraw(trial, [each for each in self.standing[trial] if each.name == FAILURE])
 
     def weigh_gradient(self, trial: int, of: Measurand, row: int, reading: Reading) -> None:
@@ -150,6 +163,17 @@ class Entries:
             for entry in self.standing[trial].get(measurand, ())
         ]
 
+    def replaced(self, trial: int, measurand: Measurand) -> list[Reading]:
+        """Those that were told, and have been corrected since."""
+        record = self._ledger.measurements
+        own = np.flatnonzero(record["trial"] == trial).tolist()
+        gone = [
+            e
+            for e in own
+            if e not in self.standing[trial][measurand] and record.measurand(e) == measurand
+        ]
+        return [each for each in map(record.reading, gone) if each.value is not None]
+
     def record(self) -> None:
         if self._new:
             self._ledger.measurements.append_entries(self._new)
@@ -197,6 +221,8 @@ class Entries:
                 new, unpaired = _paired(readings, held, same_value)
                 rows.update(new)
                 is_running_sheet &= not unpaired
+                if new and unpaired and len(new) < len(readings) and not self._options.correct:
+                    logger.warning(_GONE, trial, measurand.name, _described(held[unpaired[0]]))
         return set() if is_running_sheet and not self._options.alone else rows
 
     def _weigh_readings(
@@ -305,4 +331,5 @@ def _all_equal(readings: Iterable[Reading]) -> bool:
 
 def _described(reading: Reading) -> str:
     error = f" ± {reading.error}" if reading.error >= 0 else ""
-    return f"{SIDES[reading.bound]}{np.asarray(reading.value).item()}{error}"
+    value = np.asarray(reading.value)
+    return f"{SIDES[reading.bound]}{value.item() if value.size == 1 else readable(value)}{error}"

@@ -38,6 +38,7 @@ class Plan(Settings):
     renamed: dict[str, str] = Field(default_factory=dict)  # for runs that began under an old name
     # For a `fidelity` that was taken out of the problem, by its name, the level that is the truth.
     truth: dict[str, str] = Field(default_factory=dict)
+    reordered: Whole = 0  # how many trials there were when the load cases last changed places
 
     @field_validator("strategy", mode="before")
     @classmethod
@@ -146,7 +147,7 @@ class Ledger:
         return self._taken
 
     def runs_of_start(self) -> Ints:
-        """The trials of today's design, apart from those that are stale."""
+        """The trials of today's design, apart from those that are stale or set aside."""
         history, start = self.history, self.domain.start
         if start is None or not len(history):
             return np.empty(0, dtype=np.int64)
@@ -155,7 +156,7 @@ class Ledger:
             asked[row] = history["asked_x"][row]
         [key], fingerprints = self.domain.fingerprints(start), self.domain.fingerprints
         same = np.equal(fingerprints(asked), key) | np.equal(fingerprints(history["x"]), key)
-        return np.flatnonzero(same & ~history["stale"].astype(bool))
+        return np.flatnonzero(same & ~history["stale"].astype(bool) & ~history["aside"])
 
     def unrepeatable(self) -> set[Any]:
         """Those of `taken` that are not worth another run even where results are noisy."""
@@ -189,7 +190,10 @@ class Ledger:
             why[done] = objects(why_other_cases(each, problem) for each in standing)
         for row, names in enumerate(self.changed_inputs(ids)):
             if names and status[row] != Status.QUEUED:
-                why[row] = f"run with another {brief_list(names)}"
+                cheap = not self.plan.truth.keys().isdisjoint(names)
+                why[row] = (
+                    "run at a cheap level" if cheap else f"run with another {brief_list(names)}"
+                )
         return why
 
     def _given_up(self, ids: Ints | slice) -> Mask:

@@ -96,6 +96,9 @@ class Measurements(Table):
         for column, values in (("trial", ids[:, None]), ("name", names), ("value", y), ("at", at)):
             self._columns[column][start : start + y.size].reshape(y.shape)[:] = values
 
+    def measurand(self, entry: int) -> Measurand:
+        return Measurand(*(self[name][entry] for name in ("name", "load_case", "conditions")))
+
     def reading(self, entry: int) -> Reading:
         value, series, note, error, bound = (
             self._columns[name][entry] for name in ("value", "series", "note", "error", "bound")

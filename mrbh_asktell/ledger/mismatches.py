@@ -1,4 +1,4 @@
-"""Refuses series that the problem's formulas cannot combine."""
+"""Refuses series that do not fit the problem's formulas, or its load cases."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,8 +9,10 @@ from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import RowError
 from mrbh_asktell.ledger.arguments import called
 from mrbh_asktell.ledger.averaging import results_of
+from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.measurements import Entry, Measurements
 from mrbh_asktell.ledger.submission import Submission
+from mrbh_asktell.problem.cases import case_column
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.evaluation import Evaluation
 
@@ -27,3 +29,18 @@ def refuse_mismatches(
     evaluation.faults_found()
     if faults := evaluation.mismatches:
         raise RowError({row: f"{called(labels[row])}: {why}" for row, why in faults.items()})
+
+
+def refuse_if_reordered(
+    ledger: Ledger, x: Floats, submission: Submission, labels: Sequence[Any] | Ints
+) -> None:
+    """A list for a design from before the cases changed places may be in either order."""
+    fingerprints, problem = ledger.domain.fingerprints, ledger.plan.problem
+    earlier = set(fingerprints(ledger.history["x"][: ledger.plan.reordered]))
+    rows = submission.by_position if earlier else []
+    if rows := [
+        row for row, key in zip(rows, fingerprints(x[rows]), strict=True) if key in earlier
+    ]:
+        example = case_column(problem.series[0], next(iter(problem.cases)))
+        why = f"the load cases have changed places since it was made. Name them, as {example}."
+        raise RowError({row: f"{called(labels[row])}: {why}" for row in rows})

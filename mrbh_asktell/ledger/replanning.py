@@ -50,13 +50,26 @@ def renames_due(old: Problem, new: Problem, renamed: Any) -> dict[str, str]:
     return due
 
 
+def renames_undone(old: Plan, new: Problem) -> dict[str, str]:
+    """Where a name has gone from the problem, and the one that it had before is back."""
+    before, after = _stored_names(old.problem), _stored_names(new)
+    return {
+        now: name
+        for name, now in old.renamed.items()
+        if now not in after
+        and name not in before
+        and now in before
+        and after.get(name) == before[now]
+    }
+
+
 def replan(ledger: Ledger, plan: Plan, renames: Renames, before: Callable[[], Verdicts]) -> Ledger:
     """The ledger under a new plan. The old one is untouched if the change is refused."""
     old, history = ledger.plan, ledger.history
     if plan.problem == old.problem:
         if plan.strategy != old.strategy:
             ledger.memory = ledger.memory.wiped()
-        remembered = {"retired", "units", "renamed", "kept", "truth"}
+        remembered = {"retired", "units", "renamed", "kept", "truth", "reordered"}
         ledger.plan = plan.model_copy(update=old.model_dump(include=remembered))
         return ledger
     if not len(history):
@@ -122,11 +135,18 @@ def _remembering(ledger: Ledger, plan: Plan, renames: Renames, designs: "_Design
     truth = dict(old.truth)
     if fidelity := old.problem.fidelity:
         truth[renames.get(fidelity.name, fidelity.name)] = list(fidelity.levels)[-1]
+    before, after = (
+        [renames.get(case, case) for case in old.problem.cases],
+        list(plan.problem.cases),
+    )
+    shifted = after != before and len(after) == len(before)
+    renamed = {name: renames.get(now, now) for name, now in old.renamed.items()} | {**renames}
     remembered = {
         "retired": designs.retired(plan.problem),
         "units": units,
-        "renamed": {name: renames.get(now, now) for name, now in old.renamed.items()} | {**renames},
+        "renamed": {name: now for name, now in renamed.items() if name != now},
         "kept": old.kept,
+        "reordered": len(ledger.history) if shifted else old.reordered,
         "truth": {n: top for n, top in truth.items() if n not in compiled(plan.problem).variables},
     }
     return plan.model_copy(update=remembered)

@@ -39,6 +39,7 @@ class Submission:
 
     def __init__(self, names: Sequence[str], told: Floats | list[Row]) -> None:
         self._numbers, self._told = [Measurand(name) for name in names], told
+        self.by_position: list[int] = []  # the rows that list a result's cases without their names
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -104,7 +105,21 @@ def read_submission(
         for row, own in zip(read, stated, strict=True):
             for each in row.keys() & map(Measurand, own):
                 row[each] = row[each]._replace(error=own[each.name])
-    return Submission(names, read)
+    submission = Submission(names, read)
+    if problem.cases:
+        submission.by_position = [i for i, row in enumerate(rows) if _is_by_position(row, problem)]
+    return submission
+
+
+def _is_by_position(row: Any, problem: Problem) -> bool:
+    if isinstance(row, Failure):
+        return False
+    given = row if hasattr(row, "keys") else by_name(row, problem.series, "result", ())
+    return any(
+        name in given and is_list(given[name]) and not hasattr(given[name], "keys")
+        for name in problem.series
+        if not any(case_column(name, case) in given for case in problem.cases)
+    )
 
 
 def read_simulated(
@@ -240,6 +255,8 @@ def _reading(name: str, value: Any, problem: Problem, in_case: bool) -> Reading:
         if not math.isfinite(reading.value):
             raise Failure(_not_finite(name, reading.value))
         return reading
+    if in_case and isinstance(value, str) and _BOUND.fullmatch(value):
+        raise InputError(f'"{name}" has load cases, and takes no bound. Tell a number.')
     series = _series(name, [as_number(name, value)] if in_case and not is_list(value) else value)
     if not (finite := np.isfinite(series)).all():
         raise Failure(_not_finite(f"{name}[{finite.argmin()}]", series[finite.argmin()]))

@@ -21,7 +21,7 @@ from mrbh_asktell.ledger.history import Status
 from mrbh_asktell.ledger.ledger import Ledger
 from mrbh_asktell.ledger.measurements import FAILURE, Measurand, Standing
 from mrbh_asktell.ledger.settling import settle, status_of
-from mrbh_asktell.ledger.staleness import has_result
+from mrbh_asktell.ledger.staleness import has_result, missing_cases
 from mrbh_asktell.ledger.submission import Row, Submission, is_failure, warn_if_impossible
 from mrbh_asktell.problem.cases import case_column, conditions_of_all
 from mrbh_asktell.problem.problem import Problem, compiled
@@ -174,10 +174,15 @@ def _attributed(
 ) -> Row:
     if options.simulated or not ledger.plan.problem.cases:
         return row
-    amending = (options.correct or options.repeat) and ledger.history["turn"][trial] >= 0
-    return as_told_before(
-        entries, trial, as_handed_out(row, ledger.history["handed"][trial]), amending
-    )
+    history, problem = ledger.history, ledger.plan.problem
+    row = as_handed_out(row, history["handed"][trial])
+    if history["share"][trial]:  # an old table would have its other cases too
+        missing = missing_cases(entries.standing[trial], problem)
+        is_answer = {each.case for each in row} <= {*missing} < problem.cases.keys()
+        if is_answer or options.correct or (options.repeat and options.alone):
+            return row
+    amending = (options.correct or options.repeat) and history["turn"][trial] >= 0
+    return as_told_before(entries, trial, row, amending)
 
 
 def _status(ledger: Ledger, standing: Standing, trial: int) -> Status:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -148,7 +148,7 @@ class Crossing(RuleBasedStateMachine):
     @rule(seed=ANY)
     def add(self, seed):
         other = Optimizer(self.optimizer.problem, "swarm", 1000 * len(self.reference.runs) + seed)
-        params = other.ask(1)[0].params
+        params = other.ask(2)[1].params  # the first may be today's design
         design = {name: params[name] for name in self._names()}
         run = self.reference.hand_out(design, added=True)
         told = self._measured(len(self.reference.runs) - 1)
@@ -335,7 +335,11 @@ def _as_told(told):
 
 
 def test_features_cross_as_the_reference_says(request):
+    """It does not shrink a failure, which would take many minutes."""
     combinations = request.config.getoption("combinations")
     run_state_machine_as_test(
-        Crossing, settings=settings(max_examples=combinations, stateful_step_count=20)
+        Crossing,
+        settings=settings(
+            max_examples=combinations, stateful_step_count=20, phases=[Phase.generate]
+        ),
     )

@@ -254,7 +254,7 @@ def test_a_row_with_another_case_completes_its_added_trial():
     optimizer = Optimizer(beam(), "swarm", seed=0)
     optimizer.add({"t": 4}, {"stress": [25, 50]})
     optimizer.update(beam({"cruise": 100, "calm": 20}))
-    assert optimizer.add({"t": 4}, {"stress": [25, 5]}).ids == [0]
+    assert optimizer.add({"t": 4}, {"stress": {"cruise": 25, "calm": 5}}).ids == [0]
 
 
 def test_run_sends_a_design_out_only_once_for_what_the_simulator_never_returns():
@@ -267,3 +267,29 @@ def test_run_sends_a_design_out_only_once_for_what_the_simulator_never_returns()
     with ThreadPoolExecutor(1) as threads:
         run(optimizer, lambda p: calls.append(p["t"]) or {"stress": 1}, 1, threads)
     assert calls.count(4) == 3
+
+
+def test_after_a_reordering_a_list_is_refused_for_earlier_designs_only(optimizer):
+    [earlier] = optimizer.ask(1)
+    optimizer.update(beam({"gust": 200, "cruise": 100}))
+    for call in (
+        lambda: optimizer.tell(earlier, [[10, 20]]),
+        lambda: optimizer.add([4], [[25, 50]]),
+    ):
+        with pytest.raises(InputError, match="changed places"):
+            call()
+    assert optimizer.tell(optimizer.ask(1)[0], {"stress": [20, 10]}).recorded == 1
+
+
+def test_a_changed_case_may_give_what_it_gave_before(optimizer):
+    optimizer.update(beam(GALE))
+    optimizer.tell(optimizer.ask(1)[0], {"stress": {"gust": 50}})
+    assert optimizer.pick().id == 1
+
+
+def test_undoing_a_new_name_brings_the_results_back(optimizer):
+    before = optimizer.trials()
+    for _ in range(2):
+        optimizer.update(beam({"cruise": 100, "gale": 200}), renamed={"gust": "gale"})
+        assert optimizer.update(beam()) == ["gale renamed to gust"]
+    assert (optimizer.trials(), optimizer.status().stale) == (before, {})

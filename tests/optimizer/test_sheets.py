@@ -43,6 +43,11 @@ def test_a_failed_run_may_stay_in_a_sheet_that_gets_repeats():
     tell(optimizer, sheet)
     receipt = tell(optimizer, [*sheet, (0, 63), (2, Failure("lost"))], repeat=True)
     assert (receipt.recorded, receipt.failed, receipt.known) == (1, 1, 2)
+    assert tell(optimizer, [*sheet, (0, Failure("slipped")), (1, 70)], repeat=True).recorded == 1
+    assert [trial.values for trial in optimizer.trials()[:2]] == [
+        {"hardness": 62},
+        {"hardness": 70},
+    ]
     with pytest.raises(InputError, match="a repeat that failed"):
         optimizer.tell(0, Failure("slipped"), repeat=True)
 
@@ -132,3 +137,16 @@ def test_a_cell_that_is_filled_in_later_does_not_double_its_row():
     for last in (None, 7):
         optimizer.tell([0, 0], [[61, 5], [66, last]], repeat=True)
     assert optimizer.trials()[0].counts == {"hardness": 2, "cost": 2}
+
+
+def test_a_row_that_was_corrected_does_not_come_back_with_its_table():
+    [trial] = (optimizer := lab()).add({"x": 0.5}, 610).ids
+    optimizer.tell(trial, 61, correct=True)
+    assert optimizer.add({"x": 0.5}, 610).known == 1
+    assert optimizer.pick().values == {"hardness": 61}
+
+
+def test_a_reading_that_has_left_the_sheet_is_named(caplog):
+    tell(optimizer := lab(), [(0, 280), (0, 248)], repeat=True)
+    tell(optimizer, [(0, 280), (0, 284)], repeat=True)
+    assert "hardness = 248.0 was told before" in caplog.text

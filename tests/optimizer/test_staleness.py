@@ -123,7 +123,7 @@ def test_without_fidelity_coarse_runs_are_stale_and_cost_what_they_did():
     optimizer.update(beam())
     assert optimizer.keep() == []
     after = optimizer.status()
-    assert after.stale == {"run with another mesh": before.levels["coarse"]}
+    assert after.stale == {"run at a cheap level": before.levels["coarse"]}
     assert (after.remaining, after.best) == (before.remaining, before.best)
     optimizer.update(beam(fidelity=LEVELS))
     assert optimizer.status() == before

@@ -86,7 +86,7 @@ def _result(progress: Progress) -> str:
         return f"id {trial.id}: failed: {messages.readable(trial.reason)}"
     results = {name: value for name, value in trial.values.items() if name not in trial.params}
     values = ", ".join(f"{name} = {messages.readable(value)}" for name, value in results.items())
-    return f"id {trial.id}: {values}" + f"; {messages.readable(trial.reason)}" * bool(trial.reason)
+    return f"id {trial.id}: " + "; ".join(filter(None, [values, messages.readable(trial.reason)]))
 
 
 def _line(progress: Progress) -> str:

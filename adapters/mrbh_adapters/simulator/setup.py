@@ -168,6 +168,8 @@ class Setup:
     def inputs(self, design: Design) -> dict[str, bytes]:
         """The files that depend on the design."""
         settings, params = self.settings, self.params(design)
+        if settings.function and design.case:
+            params = {"case": design.case} | params
         if settings.format == "json":
             text = json.dumps(params, indent=1) + "\n"
         else:
