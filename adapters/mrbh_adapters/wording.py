@@ -71,6 +71,13 @@ def remarks(summary: Summary) -> list[tuple[str, str]]:
     lines += [("Awaited", f"{name} for {count} designs") for name, count in summary.awaited.items()]
     if summary.levels:
         lines.append(("Levels", ", ".join(f"{n} {level}" for level, n in summary.levels.items())))
+    for name, count in summary.gradients.items():
+        lines.append(
+            ("Gradients", f"{name} has derivatives in {count} of {summary.completed} runs")
+        )
+    for name, variables in summary.contradicted.items():
+        what = f"the values contradict those of {name} by {messages.brief_list(variables)}"
+        lines.append(("Gradients", f"{what}, which are not used; try mrbh check --gradients"))
     if summary.penalties:
         why = 'results count as the simulator\'s way of failing; if they are real, see "penalty"'
         lines.append(("Penalties", f"{summary.penalties} {why}"))

@@ -11,6 +11,7 @@ from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.errors import html_table, readable
 from mrbh_asktell.ledger.history import Source, stale_counts
 from mrbh_asktell.ledger.verdict import Verdict, requirements
+from mrbh_asktell.models.secants import contradicted
 from mrbh_asktell.pareto.dominance import total_violation
 
 STALL_GAIN = 0.005  # less hypervolume than this share is no improvement
@@ -56,6 +57,10 @@ class Summary:
         rows = [[name, readable(value)] for name, value in facts if value not in (None, {}, 0)]
         return html_table([["Summary", ""], *rows])
 
+    gradients: dict[str, int] = field(default_factory=dict)  # by result, the trials that have any
+    # By result, the variables whose derivatives the values contradict. The search leaves them out.
+    contradicted: dict[str, list[str]] = field(default_factory=dict)
+
 
 def summarize(analysis: Analysis) -> Summary:
     columns, finished, front = analysis.columns, analysis.finished, analysis.nominal
@@ -100,6 +105,8 @@ def summarize(analysis: Analysis) -> Summary:
         levels=_levels(analysis),
         verdicts={verdict.value: counts[verdict] for verdict in Verdict if counts[verdict]},
         stale=stale_counts(columns),
+        gradients=_with_gradients(analysis),
+        contradicted=_contradicted(analysis),
         related=analysis.heeded(),
         start_id=analysis.baseline.id if analysis.baseline else None,
         gains=analysis.baseline.gains() if analysis.baseline else {},
@@ -116,6 +123,24 @@ def _what_blocks(analysis: Analysis) -> tuple[str | None, int | None]:
     return requirements(analysis.domain)[commonest], int(
         completed[total_violation(excess).argmin()]
     )
+
+
+def _with_gradients(analysis: Analysis) -> dict[str, int]:
+    details = analysis.columns["details"]
+    return {
+        name: sum(name in own and own[name].gradient is not None for own in filter(None, details))
+        for name in analysis.problem.gradients
+    }
+
+
+def _contradicted(analysis: Analysis) -> dict[str, list[str]]:
+    if not analysis.problem.gradients:
+        return {}
+    data, names = analysis.training_data, np.array(analysis.space.names)
+    data = data.take(data.own)
+    noisy, told = analysis.problem.noisy, data.responses.items()
+    wrong = {name: contradicted(data.points, each, noisy) for name, each in told}
+    return {name: names[each].tolist() for name, each in wrong.items() if each.any()}
 
 
 def _levels(analysis: Analysis) -> dict[str, int]:

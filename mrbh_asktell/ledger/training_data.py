@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,10 +59,11 @@ def _of_trials(verdicts: Verdicts, spec: ModelSpec) -> TrainingData:
     runs = order[teaches[order]]
     failures = verdicts.troubled[runs]
     rows = runs[~failures]
+    results = verdicts.results.take(rows)
     data = TrainingData(
         points=domain.space.to_unit(x[rows]),
         variables=domain.space.values(x[rows]),
-        responses=_responses(domain, verdicts.results.take(rows), spec),
+        responses=_with_gradients(_responses(domain, results, spec), domain, results, x[rows]),
         quantities=_quantities(verdicts, spec)[rows].clip(-_LARGEST, _LARGEST),
         violations=np.minimum(verdicts.violations[rows], 1e300),
         distance=np.minimum(verdicts.distance[rows], 1e300),
@@ -99,6 +101,21 @@ def _responses(domain: Domain, results: Results, spec: ModelSpec) -> dict[str, R
             errors = np.where(stated, errors, _pooled(counts, np.where(stated, np.nan, errors)))
             values, possible = values.clip(-_LARGEST, _LARGEST), spec.possible.get(name, ANY)
             responses[name] = Response(values, counts, errors, bounds, possible, sizes)
+    return responses
+
+
+def _with_gradients(
+    responses: dict[str, Response], domain: Domain, results: Results, x: Floats
+) -> dict[str, Response]:
+    """By the coordinates of the cube. A variable that does not apply changes nothing."""
+    for name in responses.keys() & domain.problem.gradients:
+        response, stretch = responses[name], domain.space.stretch(x)[:, None]
+        told = np.full((*response.values.shape, x.shape[1]), np.nan)
+        for row in np.flatnonzero(results.details.astype(bool) & response.measured):
+            if (own := results.details[row].get(name)) and own.gradient is not None:
+                told[row, :, : own.gradient.shape[1]] = own.gradient
+                told[row, :, stretch[row, 0] == 0] = 0
+        responses[name] = replace(response, gradients=(told * stretch).clip(-1e100, 1e100))
     return responses
 
 

@@ -175,7 +175,10 @@ class Formulas:
             response = self.responses[name]
             ends = kept.searchsorted(np.cumsum(response.case_sizes))
             sizes = tuple(np.diff(ends, prepend=0).tolist())
-            self.responses[name] = replace(response, values=response.values[:, kept])
+            slopes = None if response.gradients is None else response.gradients[:, kept]
+            self.responses[name] = replace(
+                response, values=response.values[:, kept], gradients=slopes
+            )
             self._case_sizes[CaseSizes(name)] = sizes
             self._governing[name] = [kept.searchsorted(governing)]
         self._thinned.update(names)

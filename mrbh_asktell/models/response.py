@@ -22,6 +22,7 @@ class Response:
     bounds: Floats  # (n,) 1 where the true value lies above, -1 below, else 0
     possible: Interval = ANY
     case_sizes: tuple[int, ...] = ()  # of a series: how many elements each load case gives
+    gradients: Floats | None = None  # (n, length, d) in the unit cube; NaN is missing
 
     @classmethod
     def plain(cls, values: Floats) -> Self:
@@ -31,7 +32,8 @@ class Response:
         return cls(values, np.ones(n), np.full(n, np.nan), np.zeros(n))
 
     def take(self, rows: Ints | Mask) -> Self:
-        columns = ("values", "counts", "errors", "bounds")
+        columns: tuple[str, ...] = ("values", "counts", "errors", "bounds")
+        columns += () if self.gradients is None else ("gradients",)
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     @cached_property

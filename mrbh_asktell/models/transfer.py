@@ -92,4 +92,8 @@ def _joined(name: str, parts: Sequence[TrainingData]) -> Response:
         column: np.concatenate([getattr(of(part), column) for part in parts])
         for column in ("values", "counts", "errors", "bounds")
     }
+    if model.gradients is not None:
+        blank = np.full((1, *model.gradients.shape[1:]), np.nan)
+        told = [(of(part).gradients, len(part.points)) for part in parts]
+        columns["gradients"] = np.vstack([blank.repeat(n, 0) if g is None else g for g, n in told])
     return replace(model, **columns)

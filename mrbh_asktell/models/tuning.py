@@ -39,3 +39,11 @@ RELATED_ORDER = 0.5  # or have this rank correlation with them
 
 # The share of the first runs that a limit's regression may misjudge, before a classifier takes over
 MOST_MISJUDGED = 0.12  # sound models stayed under 0.07 on the benchmarks, useless ones above this
+
+# Local models from derivatives
+LOCAL_ROWS = 400  # values and derivatives in one solve; time grows with the cube of this
+LOCAL_RUNS = 40  # the most runs, where there are few variables
+# Lengths, in the runs' reach, and nuggets. The last is for derivatives that are only roughly right.
+LOCAL_KERNELS = ((0.5, 1e-6), (1.3, 1e-6), (4, 1e-6), (2, 0.03))
+VALUE_NUGGET = 1e-2  # times that of a derivative, which a solver gives less exactly
+LOCAL_NOISE = 0.03  # the nugget where results are noisy

@@ -89,6 +89,15 @@ class Space:
         unit: Floats = (x - self._start) / self._width
         return unit if off is None else np.where(off, 0, self.gap + (1 - self.gap) * unit)
 
+    def stretch(self, x: Floats) -> Floats:
+        """(n, d): how fast each variable changes with its coordinate in the cube.
+
+        NaN where it has no slope: for a list of choices, and where it is left out."""
+        stretch = self._width * np.where(self.log, x, 1) / (1 - self.gap)
+        listed = np.array([isinstance(each, Choice) for each in self.variables.values()])
+        fixed = (self.low == self.high) | self.idle(x)
+        return np.where(listed | (self.optional & (x == 0)), np.nan, np.where(fixed, 0, stretch))
+
     def _logarithms(self, values: Floats) -> Floats:
         """Of the log variables. "None of it" has no logarithm, and stands a little below `low`."""
         none = self._start[self.log] - _LOG_GAP * self._width[self.log]

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
 from hypothesis import strategies as st
 
 from mrbh_asktell import Problem
@@ -30,6 +31,7 @@ class Features:
     tolerance: bool
     possible: bool
     start: bool
+    gradients: bool
     cases: tuple[tuple[str, float], ...]
     load: float = 100  # an exact formula that the simulator gets
     modulus: float = 1  # the property
@@ -74,6 +76,7 @@ class Features:
             formulas=formulas,
             possible={"a": [0, math.inf]} if self.possible else {},
             noisy=self.noisy,
+            gradients=[name for name in self.results if self.gradients and name != "cracked"],
             penalty=PENALTY if self.penalty else "none",
             fidelity={"name": "mesh", "levels": LEVELS} if self.fidelity else None,
             cases={name: {"factor": factor} for name, factor in self.cases},
@@ -107,6 +110,12 @@ def simulate(params, factor=1.0):
     }
 
 
+def derivatives(params, factor, name):
+    """By x and y, the only variables that are neither text nor on a grid."""
+    nudged = {key: simulate(params | {key: params[key] + 1e-7}, factor)[name] for key in "xy"}
+    return {key: np.subtract(v, simulate(params, factor)[name]) / 1e-7 for key, v in nudged.items()}
+
+
 def _with_case_toggled(features, name):
     others = tuple(case for case in features.cases if case[0] != name)
     return others if len(others) < len(features.cases) else ((name, GUSTS[name]), *others)
@@ -123,6 +132,7 @@ EDITS = {
     "weight": lambda f: replace(f, weight=3 - f.weight),
     "bound": lambda f: replace(f, high=1.75 - f.high),
     "result": lambda f: replace(f, limit=not f.limit),
+    "gradients": lambda f: replace(f, gradients=not f.gradients),
     "fidelity": lambda f: replace(f, fidelity=not f.fidelity),
     "case": lambda f: replace(f, cases=f.cases and _with_case_toggled(f, "storm")),
     "case's values": lambda f: replace(f, cases=_with_gust_changed(f)),

@@ -15,6 +15,7 @@ class Run:
     cost: float
     status: str = "pending"
     readings: dict = field(default_factory=dict)  # by name and case: (value, bound) pairs
+    slopes: dict = field(default_factory=dict)  # likewise: those of its readings, by x
     failed_in: tuple | None = None  # the cases
     handed: tuple = ()  # the cases when it went out
     share: float = 0  # the cost of those, while it is out

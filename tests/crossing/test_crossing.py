@@ -25,7 +25,7 @@ from hypothesis.stateful import (
 from mrbh_adapters.report.selection import ROLES, roles
 from mrbh_asktell import Explore, Guided, InputError, Optimizer, Study, Swarm
 from mrbh_asktell.adapting import analyse
-from tests.crossing.problems import EDITS, FEATURES, LEVELS, PENALTY, simulate
+from tests.crossing.problems import EDITS, FEATURES, LEVELS, PENALTY, derivatives, simulate
 from tests.crossing.reference import Reference
 from tests.support import mrbh, rows_of
 
@@ -114,6 +114,8 @@ class Crossing(RuleBasedStateMachine):
         if not sheet:
             return
         own = list(sheet.values())[which % len(sheet)]
+        if correct and (shift or len(own) > 1):
+            runs[list(sheet)[which % len(sheet)]].slopes[key] = None  # not tracked any further
         own[:] = [*([] if correct else own), (own[0][0] + shift, False)]
         rows = [(trial, value) for trial, readings in sheet.items() for value, _ in readings]
         ids, values = [trial for trial, _ in rows], [_as_told({key: v}) for _, v in rows]
@@ -277,6 +279,16 @@ class Crossing(RuleBasedStateMachine):
             with pytest.raises(InputError):
                 self.optimizer.pick()
 
+    @invariant()
+    def holds_the_derivatives(self):
+        trials, runs = self.optimizer.trials(), self.reference.runs
+        for trial, run in zip(trials, runs, strict=True):
+            told = [run.slopes.get(("a", case)) for case in self.reference.cases]
+            if not self.features.gradients:
+                assert not trial.gradients
+            elif None not in told and run.status == "completed":
+                assert np.atleast_2d(trial.gradients["a"])[:, 0] == pytest.approx(told)
+
     def _names(self):
         return [*self.optimizer.problem.variables, *["mesh"] * self.features.fidelity]
 
@@ -319,8 +331,19 @@ class Crossing(RuleBasedStateMachine):
         run = self.reference.runs[trial]
         # One result of a changed case that happens to be as before would pass for the old one.
         if len(told) > 1 or not any(case and case[0] == "gust" for _, case in told):
-            self.optimizer.tell(trial, _as_told(told), partial=True, errors=errors)
+            slopes = self._slopes(trial, told)
+            more = {"errors": errors, "gradients": _as_told(slopes)}
+            self.optimizer.tell(trial, _as_told(told), partial=True, **more)
+            run.slopes |= {key: each["x"] for key, each in slopes.items()}
             self._note(run, told)
+
+    def _slopes(self, trial, told):
+        run, wanted = self.reference.runs[trial], self.optimizer.problem.gradients
+        return {
+            (name, case): derivatives(run.design | run.inputs, case[1] if case else 1.0, name)
+            for (name, case), value in told.items()
+            if name in wanted and trial % 7 != 6 and not isinstance(value, str)
+        }
 
     def _note(self, run, told):
         for key, value in told.items():

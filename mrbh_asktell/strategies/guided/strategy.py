@@ -53,6 +53,7 @@ class Guided(Strategy):
         assert data is not None
         pairs = self._pairs(state, space, data, pending, request)
         state = state | {"paired": np.asarray(state["paired"] + len(pairs))}
+        pairs = np.vstack([pairs, self._steps(space, data, pending, request, len(pairs))])
         pending = np.vstack([pending, pairs])
         request = request._replace(tickets=request.tickets[len(pairs) :])
         if not len(request.tickets):
@@ -71,6 +72,19 @@ class Guided(Strategy):
         else:
             points, state = self._guided(state, space, data, pending, request, level)
         return np.vstack([pairs, points]), state
+
+    def _steps(
+        self, space: SearchSpace, data: TrainingData, pending: Floats, request: Request, taken: int
+    ) -> Floats:
+        """Derivatives need no full first design: steps begin after a few results."""
+        has_any = any(each.gradients is not None for each in data.responses.values())
+        if not has_any or len(data.failures) + len(pending) < (self.initial or 0):
+            return pending[:0]
+        from mrbh_asktell.strategies.guided.gradient_steps import gradient_steps
+
+        return gradient_steps(
+            space, data, pending, request._replace(tickets=request.tickets[taken:])
+        )
 
     def _pairs(
         self,

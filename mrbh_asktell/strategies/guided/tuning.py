@@ -70,3 +70,17 @@ DISCRETE_EXPLORATION = 3.0
 TOLERANCE_MARGIN = 2.4  # standard deviations inside each limit: a higher yield, a worse design
 SCOUTING_SHARE = 0.35  # of the budget for cheap runs: better aim, fewer designs on the front
 LAST_RUNS = 5  # at the highest level, that scouting always leaves room for
+
+# Steps by derivatives
+FIRST_GRADIENTS = 6  # results before the first step
+STEP_VARIABLES, STEP_SHARE = (10, 50), (0.7, 0.9)  # of a batch; the rest may find other valleys
+STEP_SHARE_BESIDE = 0.6  # of that, beside related studies or levels of fidelity
+DOUBTFUL = -0.9  # the support below which derivatives rest, though they are not yet reported
+END_SHARE = 0.3  # of the steps; the others fill gaps
+END_TRADE, GAP_TRADE = (0.003, 0.1), 0.03  # the weight of the objectives that do not govern
+GAP_CHANCE = 0.5  # scatters the gaps' rank, so that one which cannot be filled does not take all
+STEP_REACH = (0.5, 2)  # in the distance of the model's runs
+STEP_CAUTION = (-0.5, 1)  # deviations added to an objective: surer gains, and smaller ones
+STEP_MARGIN = (0.5, 2)  # and to a limit
+FIRST_STEP = 0.3  # of the reach
+STEP_ITERATIONS, STEP_TERMS = 15, 64  # of SLSQP, and of each series
