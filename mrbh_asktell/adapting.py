@@ -15,6 +15,7 @@ from mrbh_asktell.ledger.submission import CaseRun, CaseRuns
 from mrbh_asktell.ledger.verdict import Verdict
 from mrbh_asktell.problem.cases import case_column, conditions_of
 from mrbh_asktell.problem.glossary import Glossary
+from mrbh_asktell.problem.gradients import GRADIENTS
 from mrbh_asktell.running.launcher import Launcher
 from mrbh_asktell.running.loop import Loop, Rules
 from mrbh_asktell.running.upgrading import OlderRuns
@@ -24,6 +25,7 @@ from mrbh_asktell.storage import files
 from mrbh_asktell.strategies.contract import Strategy
 
 __all__ = [
+    "GRADIENTS",
     "UNNAMED",
     "Analysis",
     "AskTell",

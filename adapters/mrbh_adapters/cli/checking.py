@@ -4,12 +4,13 @@ import shlex
 import shutil
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from typer import Exit
+from typer import Exit, Option
 
 from mrbh_adapters.cli import options as shared
+from mrbh_adapters.cli.checking_gradients import as_trial, check_gradients, show_derivatives
 from mrbh_adapters.cli.output import say, show
 from mrbh_adapters.cli.preparing import prepared, problem_file_of, sample_trial
 from mrbh_adapters.cli.project import preview_study
@@ -28,13 +29,21 @@ _SHOWN_LINES = 40
 _UNKNOWN = "not known for this design"  # a result is still to come, or a variable does not apply
 
 
-def check(target: shared.Target, study: shared.StudyPath = None) -> None:
+def check(
+    target: shared.Target,
+    study: shared.StudyPath = None,
+    gradients: Annotated[
+        bool, Option("--gradients", help="Compare the derivatives with finite differences.")
+    ] = False,
+) -> None:
     """Validate the problem file, and run one design in the open. The study is not changed.
 
     Example:
       mrbh check steel.toml
     """
     problem = preview_study(target, study).problem
+    if gradients and not problem.gradients:
+        raise InputError('--gradients: say which results have any, as gradients = ["cost"].')
     counted = ["variables", "objectives", "outputs", "constraints"]
     counted += [key for key in ("series", "formulas") if getattr(problem, key)]
     counts = ", ".join(f"{len(getattr(problem, key))} {key}" for key in counted)
@@ -43,15 +52,25 @@ def check(target: shared.Target, study: shared.StudyPath = None) -> None:
         show("It has no [simulator] table, so use mrbh ask and mrbh tell.")
         return
     setup, runs = prepared(target, study, problem)
-    params, results = _run_in_the_open(setup, runs / "check")
+    reports = _run_in_the_open(setup, runs / "check")
+    params, results = next(iter(reports.values())).written, _results(problem, reports)
     if fault := _show_verdict(problem, params, results):
         say(f"\nThis design would count for nothing: {fault.rstrip('.')}.")
         say("If other designs would fare the same, mend that before mrbh run spends the budget.")
         raise Exit(1)
+    if problem.gradients:
+        try:
+            show_derivatives(problem, base := as_trial(problem, reports))
+            if gradients and not check_gradients(
+                setup, runs / "check", sample_trial(problem), base
+            ):
+                raise Exit(1)
+        except (InputError, Failure) as error:
+            say(f"\nThe derivatives cannot be checked: {str(error).removeprefix('design 1: ')}")
+            raise Exit(1) from None
 
 
-def _run_in_the_open(setup: "Setup", folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The design as the solver got it, and its results."""
+def _run_in_the_open(setup: "Setup", folder: Path) -> dict[str | None, "Report"]:
     from mrbh_adapters.launchers.local import LocalLauncher
 
     trial, launcher = sample_trial(setup.problem), launcher_for(setup, folder, 1, None)
@@ -62,13 +81,17 @@ def _run_in_the_open(setup: "Setup", folder: Path) -> tuple[dict[str, Any], dict
         reports = [_run_job(launcher, job) for job in jobs]
     finally:
         launcher.close(at_once=False)
-    results = {
+    return dict(zip(setup.cases, reports, strict=True))
+
+
+def _results(problem: Problem, reports: dict[str | None, "Report"]) -> dict[str, Any]:
+    return {
         case_column(name, case) if case else name: value
-        for case, report in zip(setup.cases, reports, strict=True)
+        for case, report in reports.items()
         if not isinstance(report.outcome, Failure)
         for name, value in report.outcome.items()
+        if name in Glossary(problem).results
     }
-    return reports[0].written, results
 
 
 def _run_job(launcher: "LocalLauncher", job: "Job") -> "Report":

@@ -1,13 +1,17 @@
 """The parameters and results files of a Dakota analysis driver."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mrbh_adapters.tables import cells
-from mrbh_asktell import Choice, Failure, Integer, Problem, Real
+from mrbh_asktell import Choice, Failure, InputError, Integer, Problem, Real
 from mrbh_asktell.adapting import Glossary, messages
 
+PARAMETERS = "params.in"
+_BRACKET = re.compile(r"(?<!\S)\[(?=[\s\[\d.+-]|(?i:nan|inf))")  # where the gradients begin
+_VALUE, _GRADIENT = 1, 2  # the bits of a request in the active set vector
 _APREPRO_TAGS = {
     "variables": "DAKOTA_VARS",
     "functions": "DAKOTA_FNS",
@@ -34,7 +38,7 @@ def parameters_text(problem: Problem, params: Mapping[str, Any], trial: int, apr
         (len(order), tags["variables"]),
         *((params[name], name) for name in order),
         (len(results), tags["functions"]),
-        *((1, f"ASV_{i}:{name}") for i, name in enumerate(results, 1)),
+        *((_request(problem, name), f"ASV_{i}:{name}") for i, name in enumerate(results, 1)),
         (len(continuous), tags["derivative_variables"]),
         *((i, f"DVV_{i}:{name}") for i, name in enumerate(continuous, 1)),
         (0, tags["analysis_components"]),
@@ -43,7 +47,7 @@ def parameters_text(problem: Problem, params: Mapping[str, Any], trial: int, apr
     ]
     lines = []
     for value, tag in entries:
-        text, tag = _text(value, quoted=aprepro), re.sub(r"\s", "_", tag)
+        text, tag = _text(value, quoted=aprepro), _tag(tag)
         lines.append(f"{'':20}{{ {tag:<15} = {text:>23} }}" if aprepro else f"{text:>43} {tag}")
     return "\n".join(lines) + "\n"
 
@@ -55,7 +59,7 @@ def read_results(text: str, names: Sequence[str], source: str, by_position: bool
     """
     if text.lstrip()[:4].lower() == "fail":
         raise Failure(f"the driver reported a failure\n{source}: {text.strip()[:200]}")
-    words = re.split(r"(?<!\S)\[(?=[\s\[\d.+-])", text)[0].split()  # gradients come in brackets
+    words = _BRACKET.split(text)[0].split()
     numbers = {
         i: r.value
         for i, w in enumerate(words)
@@ -81,6 +85,62 @@ def read_results(text: str, names: Sequence[str], source: str, by_position: bool
         if labels.keys() == {*names} and not by_position
         else values
     )
+
+
+def read_gradients(
+    text: str, parameters: str, problem: Problem, source: str, by_position: bool
+) -> dict[str, dict[str, float]]:
+    """The [ ... ] blocks, in the order that the run's own `parameters` file asked for them.
+
+    A driver that ignores the request may give a block for every result, and may leave out the
+    formulas and a case's values, which follow the variables.
+    """
+    glossary, (values, *rest) = Glossary(problem), _BRACKET.split(text, 1)
+    names = {_tag(name): name for name in (*glossary.results, *glossary.variables, *glossary.exact)}
+    requests, by = (_entries(parameters, key) for key in ("ASV", "DVV"))
+    order, labels = list(requests), [word for word in values.split() if word in requests]
+    order = labels if sorted(labels) == sorted(order) and not by_position else order
+    blocks = re.findall(r"\[([^\[\]]*)\]", re.split(r"\[\s*\[", "[" + "".join(rest))[0])
+    if len(blocks) != len(order):
+        order = [tag for tag in order if requests[tag] & _GRADIENT]
+    if len(blocks) != len(order):
+        raise InputError(f"{source} holds {len(blocks)} gradients; expected {', '.join(order)}.")
+    own, found = [tag for tag in by if names.get(tag) in glossary.variables], {}
+    for tag, block in zip(order, blocks, strict=True):
+        if len(numbers := [_derivative(w, source) for w in block.split()]) not in (
+            len(by),
+            len(own),
+        ):
+            raise InputError(
+                f"{source}: the gradient of {tag} has {len(numbers)} numbers; expected one for "
+                f"each of {messages.brief_list(by)}."
+            )
+        pairs = zip(by, numbers, strict=False)
+        found[names.get(tag, tag)] = {names[key]: value for key, value in pairs if key in names}
+    return {name: each for name, each in found.items() if name in problem.gradients}
+
+
+def _request(problem: Problem, name: str) -> int:
+    return _VALUE | _GRADIENT if name in problem.gradients else _VALUE
+
+
+def _entries(parameters: str, key: str) -> dict[str, int]:
+    """One vector of a parameters file in either form, by label."""
+    standard = re.findall(rf"^ *(\d+) {key}_\d+:(\S+)$", parameters, re.MULTILINE)
+    aprepro = re.findall(rf"^ *\{{ {key}_\d+:(\S+) += +(\d+) \}}$", parameters, re.MULTILINE)
+    return {tag: int(n) for n, tag in standard} | {tag: int(n) for tag, n in aprepro}
+
+
+def _derivative(word: str, source: str) -> float:
+    if "," not in word and (reading := cells.readings(word).get(".")):
+        return reading.value
+    if cells.is_failure(word):
+        return math.nan
+    raise InputError(f"{source} holds {messages.shown(word)} where a derivative should be.")
+
+
+def _tag(name: str) -> str:
+    return re.sub(r"\s", "_", name)
 
 
 def _kind(variable: Real | Integer | Choice) -> int:

@@ -10,6 +10,7 @@ from mrbh_adapters.simulator import dakota, searching
 from mrbh_adapters.simulator.columns import read_column
 from mrbh_adapters.simulator.settings import Column, Pattern, SimulatorSettings
 from mrbh_adapters.tables import cells, layout
+from mrbh_adapters.tables.derivatives import Derivatives, Gradients, read_derivatives
 from mrbh_adapters.tables.formats import read_tables
 from mrbh_adapters.tables.numbers import Field
 from mrbh_adapters.tables.records import Sheet, names_for
@@ -18,7 +19,7 @@ from mrbh_adapters.tables.table import Findings, Row, Table, collector_paused
 from mrbh_adapters.tables.values import Values
 from mrbh_adapters.text import decode
 from mrbh_asktell import Failure, InputError, Problem
-from mrbh_asktell.adapting import Glossary, files, limits, messages
+from mrbh_asktell.adapting import GRADIENTS, Glossary, files, limits, messages
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
 RECALCULATED = "recalculated.xlsx"
@@ -49,7 +50,32 @@ def read_results(
     folder: Path, settings: SimulatorSettings, problem: Problem, order: Sequence[str] | None = None
 ) -> dict[str, Any]:
     """Raises `Failure` unless every result is there. `order` is that of bare numbers."""
-    return {name: each.value for name, each in readings(folder, settings, problem, order).items()}
+    found = readings(folder, settings, problem, order)
+    results = {name: each.value for name, each in found.items()}
+    if problem.gradients:
+        notes = [note for each in found.values() for note in each.notes]
+        try:
+            results[GRADIENTS] = _gradients(folder, settings, problem, notes)
+        except (InputError, Failure) as error:  # the values hold without them
+            results[GRADIENTS] = Failure(str(error))
+    return results
+
+
+def _gradients(
+    folder: Path, settings: SimulatorSettings, problem: Problem, notes: list[str]
+) -> Gradients:
+    path = folder / (settings.derivatives or results_file(settings))
+    content, decimal = _content(path), settings.decimal_mark
+    if settings.derivatives:
+        return read_derivatives(content, path.name, problem, decimal, notes)
+    if settings.format != "json":
+        parameters = _content(folder / dakota.PARAMETERS).decode(errors="replace")
+        text = decode(content, path.name, None, problem.gradients).text
+        return dakota.read_gradients(text, parameters, problem, path.name, settings.as_dakota)
+    names = names_for(problem, [])
+    *_, table = read_tables(content, path.name, names, None, problem.gradients, [])
+    rows = list(Sheet(table, problem, names, Findings()).rows())
+    return Derivatives(table, problem, decimal, notes).beside(rows)
 
 
 def readings(

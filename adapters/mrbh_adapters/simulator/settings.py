@@ -23,7 +23,7 @@ _OF_COMMANDS = ("shell", "format", "results", "as_dakota")
 _FOREIGN_KEYS = {  # by the kind of simulator
     "command": ("cells",),
     "function": ("cells", *_OF_COMMANDS),
-    "workbook": ("templates", "patterns", "columns", *_OF_COMMANDS),
+    "workbook": ("templates", "patterns", "columns", "derivatives", *_OF_COMMANDS),
 }
 
 
@@ -141,6 +141,7 @@ class SimulatorSettings(Settings):
     function: str | None = None  # "model.py:simulate" or "package.module:name"
     workbook: str | None = None
     cells: dict[str, str] = Field(default_factory=dict)  # where the workbook has no such name
+    derivatives: str | None = None  # a table of them, where they are not among the results
 
     @property
     def model(self) -> str | None:
@@ -221,7 +222,7 @@ class SimulatorSettings(Settings):
             raise ValueError('give an opening and a closing marker, such as ["<<", ">>"].')
         return markers
 
-    @field_validator("results")
+    @field_validator("results", "derivatives")
     @classmethod
     def _check_results(cls, name: str | None) -> str | None:
         return name and inside_folder(name)

@@ -91,7 +91,7 @@ class Setup:
 
     @property
     def params_file(self) -> str:
-        return "params.json" if self.settings.format == "json" else "params.in"
+        return "params.json" if self.settings.format == "json" else dakota.PARAMETERS
 
     @property
     def outputs(self) -> list[str]:
@@ -101,6 +101,7 @@ class Setup:
             results_file(settings),
             *searched,
             *(each.file for each in settings.columns.values()),
+            *filter(None, [settings.derivatives]),
         ]
 
     @property
@@ -327,6 +328,12 @@ def runs_folder(settings: SimulatorSettings, here: Path, study: Path) -> Path:
 
 
 def _check_results(settings: SimulatorSettings, problem: Problem) -> None:
+    if settings.derivatives and not problem.gradients:
+        raise InputError(
+            'derivatives: say at the top which results have any: gradients = ["cost"].'
+        )
+    if settings.workbook and problem.gradients:
+        raise InputError("a workbook gives no derivatives. Leave out gradients.")
     results = Glossary(problem).results
     many = {name: each.match == "all" for name, each in settings.patterns.items()}
     for name, column in settings.columns.items():

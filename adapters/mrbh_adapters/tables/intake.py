@@ -9,12 +9,13 @@ from typing import Any, TypeVar
 
 from mrbh_adapters.tables import cells
 from mrbh_adapters.tables.agreement import check_design
+from mrbh_adapters.tables.derivatives import Derivatives, Gradients
 from mrbh_adapters.tables.formats import read_tables
 from mrbh_adapters.tables.records import Sheet, names_for
 from mrbh_adapters.tables.table import Findings, Row, Table
 from mrbh_adapters.tables.values import Values
 from mrbh_asktell import Failure, InputError, Receipt
-from mrbh_asktell.adapting import AskTell, Glossary, analyse, files, limits, messages
+from mrbh_asktell.adapting import GRADIENTS, AskTell, Glossary, analyse, files, limits, messages
 
 T = TypeVar("T")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".out", ".json", ".jsonl", ".ndjson", ".xlsx")
@@ -63,6 +64,7 @@ class Intake:
         # A table of designs may leave out what has a value without saying.
         self._design = [n for n, v in glossary.variables.items() if v.before is None and not v.when]
         self.rows, self.findings = Rows(), Findings()
+        self._derivatives: tuple[Table, Derivatives] | None = None
         self._results = [*glossary.results, *glossary.by_case]
 
     def tell(
@@ -203,8 +205,21 @@ class Intake:
             )
         self.rows.places.append(sheet.place(row))
         self.rows.tables.append(sheet.table)
+        if self._problem.gradients and isinstance(outcome, dict):
+            outcome = outcome | {GRADIENTS: self._gradients(sheet, row)}
         self.rows.outcomes.append(outcome)
         self.rows.errors.append({} if isinstance(outcome, Failure) else values.errors(row))
+
+    def _gradients(self, sheet: Sheet, row: Row) -> Gradients:
+        table = sheet.table
+        if not self._derivatives or self._derivatives[0] is not table:
+            notes = [note for note in self.findings.notes if note.startswith(table.source)]
+            self._derivatives = table, Derivatives(table, self._problem, self._decimal, notes)
+        try:
+            return self._derivatives[1].beside([row])
+        except InputError as error:
+            self.findings.faults.append(str(error))
+            return {}
 
     def _id(self, sheet: Sheet, values: Values, row: Row, from_name: int | None) -> int:
         """-1 if it is faulty."""

@@ -10,7 +10,7 @@ from mrbh_adapters.tables.headers import Names, name_and_unit
 from mrbh_adapters.tables.quantities import bare_unit
 from mrbh_adapters.tables.table import Table, from_records
 from mrbh_asktell import InputError
-from mrbh_asktell.adapting import limits, messages
+from mrbh_asktell.adapting import GRADIENTS, limits, messages
 
 _UNITS = ("units", "unit", "Units", "Unit")
 _SPACE = re.compile(r"[\s,\x1a]*")
@@ -35,6 +35,7 @@ def read_json(text: str, source: str, names: Names) -> Table:
             documents = list(_documents(_SLIPS.sub(_mended, text)))
         rows = [(row, document) for document in documents for row in _rows(document, names)]
         limits.enforce(len(rows), limits.ROWS, "rows")
+        gradients = {} if names.match(GRADIENTS) else _taken_gradients([row for row, _ in rows])
         records = [
             (number, _flat(row, names, _units(document) | _units(row)))
             for number, (row, document) in enumerate(rows, 1)
@@ -49,8 +50,14 @@ def read_json(text: str, source: str, names: Names) -> Table:
     except ValueError as error:
         raise InputError(f"{source}: {str(error)[:300]}") from None
     table = from_records(source, records)
-    table.nulls = True
+    table.nulls, table.gradients = True, gradients
     return table
+
+
+def _taken_gradients(rows: list[Any]) -> dict[int, Any]:
+    """By row number. They leave their rows, since they go by the same names as the values."""
+    own = (row.get(GRADIENTS) is not None if isinstance(row, dict) else False for row in rows)
+    return {number: rows[number - 1].pop(GRADIENTS) for number, has in enumerate(own, 1) if has}
 
 
 def _mended(match: re.Match[str]) -> str:

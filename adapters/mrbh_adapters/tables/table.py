@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mrbh_adapters.tables.cells import Cell
 from mrbh_asktell.adapting import limits
@@ -29,6 +29,7 @@ class Table:
     nulls: bool = False  # None stands for JSON's null, which is also how NaN gets written
     assigned: dict[str, list[int]] | None = None  # for `name = value` lines: where each stands
     lines: Sequence[str] = ()  # of a text, for what only its alignment tells
+    gradients: dict[int, Any] = field(default_factory=dict)  # JSON's own entry, by row number
 
 
 @dataclass
