@@ -141,6 +141,13 @@ def test_the_power_flow_finds_feasible_dispatches_near_the_cheapest():
     assert 576.8 < front.y[:, 0].min() < 605  # PYPOWER's own optimum is 576.89 $/h
 
 
+def test_the_118_bus_case_is_solved_with_its_own_sensitivities():
+    assert "MW lost" in python("power_flow/ieee118.py", "20")
+    study = Study.open("ieee118.mrbh")
+    assert (study.status().gradients["voltage"], study.status().contradicted) == (20, {})
+    assert 129_500 < study.front().y[:, 0].min() < 142_000  # the optimum is 129,571 $/h
+
+
 def test_the_amplifier_holds_its_limits_in_every_corner():
     program("ngspice")
     edit("amplifier/corners.toml", "budget = 60", "budget = 24")
