@@ -6,7 +6,7 @@ import re
 from mrbh_adapters.tables import units
 from mrbh_adapters.tables.cells import Cell, trimmed
 from mrbh_adapters.tables.headers import SUFFIXED, Match, Names
-from mrbh_adapters.tables.quantities import TOKEN, bare_unit, trailing_unit
+from mrbh_adapters.tables.quantities import TOKEN, bare_unit, before_relative_error, trailing_unit
 from mrbh_adapters.tables.table import Table, from_records
 from mrbh_asktell import InputError
 
@@ -117,8 +117,10 @@ def _value(text: str, found: Match, names: Names) -> str:
         rest = text[number.end() :]
         if not re.match(r"\s*(?:[-+]?[\d.]|±|\+/-)|[^\s,;#!\[(]", rest):
             text = f"{number[0]} {trailing_unit(rest, own)}".strip()
+    if not _counts(found.unit, own):
+        return text
     bare = re.search(r"(?:^|[\s,;(\[{<>≤≥=])[-+−]?[.,]?\d[-+\d.,'eEdDqQ]*[)\]} ]*$", text[-500:])
-    return f"{text} {found.unit}" if bare and _counts(found.unit, own) else text
+    return f"{text} {found.unit}" if bare else before_relative_error(text, found.unit)
 
 
 def _counts(unit: str, own: str) -> bool:

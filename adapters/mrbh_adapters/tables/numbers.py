@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 from mrbh_adapters.tables import cells, units
 from mrbh_adapters.tables.cells import Cell, Formatted, Percent
-from mrbh_adapters.tables.quantities import split_unit
+from mrbh_adapters.tables.quantities import before_relative_error, split_unit
 from mrbh_adapters.tables.series import items_of
 from mrbh_adapters.tables.table import Findings, Table
 from mrbh_asktell import InputError
 from mrbh_asktell.adapting import messages
 
 BOUND = re.compile(r"(?:([>≥])|[<≤])=?\s*(.+)")
-PLUS_MINUS = re.compile(r"\s*(?:±|\+/-)\s*")
 _ACCOUNTING = re.compile(r"\(\s*([\d.,][^()]*)\)|([\d.,].*?)\s*[-−]")
 _DIGITS = re.compile(r"(?<![\w.,])\d[\d.,]*\d")
 
@@ -78,8 +77,11 @@ def unit_column(header: Sequence[Cell], column: int) -> int | None:
 
 def with_unit(cell: Cell, unit: Cell, field: Field) -> Cell:
     """Only a unit of the same kind counts: such a column may also name a plant's unit A or B."""
-    fits = isinstance(unit, str) and units.would_change(unit, field.stated or field.own)
-    return f"{cell} {unit}" if fits and re.search(r"\d[.\]]?$", str(cell)) else cell
+    if not (isinstance(unit, str) and units.would_change(unit, field.stated or field.own)):
+        return cell
+    if re.search(r"\d[.\]]?$", str(cell)):
+        return f"{cell} {unit}"
+    return before_relative_error(cell, unit) if isinstance(cell, str) else cell
 
 
 class Numbers:

@@ -12,6 +12,7 @@ TOKEN = (
     r"|(?<=\d\d)[-+]\d{3}(?![\d.])|[x×*]10\^?[-+]?\d)*)"
 )
 _UNIT = re.compile(r"[ \t]*(\[[^\]]+\]|\([^)]+\)|(?:[^\W\d]|[°%‰$€£×*])[^\s,;#!]*)(.*)")
+_BEFORE_RELATIVE_ERROR = re.compile(r"(?<=[\d.])\s*(?=(?:±|\+/-)\s*[\d.,]+\s*%$)")
 _PROSE = {"at", "in", "a", "as", "on", "of", "for", "to", "is", "after", "and", "with", "ok"}
 
 
@@ -25,6 +26,15 @@ def split_unit(text: str) -> tuple[str, str]:
     if not number or not rest or not re.match(r"[\[(]?(?:[^\W\d]|[°%‰$€£×*])", rest):
         return text, ""
     return number[0].strip(), rest[1:-1] if rest[0] + rest[-1] in ("[]", "()") else rest
+
+
+def before_relative_error(text: str, unit: str) -> str:
+    """Puts the value's unit where it cannot be taken for that of an error in percent.
+
+    >>> before_relative_error("212 ± 2%", "g"), before_relative_error("212 ± 2", "g")
+    ('212 g ± 2%', '212 ± 2')
+    """
+    return _BEFORE_RELATIVE_ERROR.sub(lambda _: f" {unit} ", text)
 
 
 def bare_unit(text: str) -> str:

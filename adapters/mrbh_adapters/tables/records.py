@@ -157,7 +157,8 @@ class Sheet:
         try:
             if field.stated and units.would_change(unit, field.stated):
                 raise InputError(f"it is in {unit} here, and in {field.stated} above. Keep one.")
-            if conversion(field, unit, self.findings):
+            may_be_relative = field.difference and unit == "%"  # the value's unit settles it
+            if not may_be_relative and conversion(field, unit, self.findings):
                 note = f'{self.place(row)}: "{name}" is converted from {unit} to {field.own}.'
                 if note not in self.findings.notes[-1:]:
                     self.findings.notes.append(note)

@@ -50,6 +50,11 @@ def is_dash(unit: str) -> bool:
     return bool(unit) and not unit.strip("-–")
 
 
+def is_shifted(unit: str) -> bool:
+    """Whether it is a temperature that does not count from absolute zero."""
+    return bool(unit) and _is_shifted(parsed(f"°{unit}" if unit in ("C", "F") else unit))
+
+
 def is_unit(text: str) -> bool:
     return (
         bool(re.search(r"[$€£¥%°]|^[-1]$", text))

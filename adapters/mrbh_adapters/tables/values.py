@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from mrbh_adapters.tables import cells
+from mrbh_adapters.tables import cells, uncertainty
 from mrbh_adapters.tables.cells import Cell, is_blank
-from mrbh_adapters.tables.numbers import BOUND, PLUS_MINUS, Field, Numbers, as_shown
+from mrbh_adapters.tables.numbers import BOUND, Field, Numbers
 from mrbh_adapters.tables.quantities import split_unit
 from mrbh_adapters.tables.records import VERDICTS, Sheet
 from mrbh_adapters.tables.series import unclear
@@ -104,15 +104,29 @@ class Values:
         sheet, found = self._sheet, {}
         for name in (name for name in sheet.results if name not in sheet.names.series):
             column, field = sheet.glossary.spare(f"{name} error"), sheet.field(name)
-            value, error = _value_and_error(sheet.cell(row, name))
+            try:
+                value, error = uncertainty.value_and_error(sheet.cell(row, name), field)
+            except InputError:  # `outcome` has noted it
+                continue
+            error_field = field._replace(stated="", difference=True)
             if error == "" and column in sheet.columns:
-                error, field = sheet.cell(row, column), sheet.field(column)
+                error, error_field = sheet.cell(row, column), sheet.field(column)
             if is_blank(error) or cells.is_failure(error):
                 continue
-            if not (field.difference and field.stated):
-                field = field._replace(stated=_unit_of(value, sheet.field(name)), difference=True)
-            found[name] = self._value(row, error, field)
+            try:
+                found[name] = self._error(value, field, error, error_field)
+            except InputError as fault:
+                found[name] = sheet.fault(row, name, fault)
         return found
+
+    def _error(self, value: Cell, field: Field, error: Cell, error_field: Field) -> float:
+        in_percent = uncertainty.unit_of(error, error_field) == "%"
+        if in_percent and uncertainty.is_relative(value, field):
+            percent = self._numbers.value(error, error_field._replace(own="%"))
+            size = self._numbers.value(value, field._replace(difference=True))
+            return abs(size) * percent / 100
+        stated = error_field.stated or uncertainty.unit_of(value, field)
+        return self._numbers.value(error, error_field._replace(stated=stated))
 
     def _value(self, row: Row, cell: Cell, field: Field) -> float:
         try:
@@ -127,7 +141,10 @@ class Values:
         field = self._sheet.field(name)
         if isinstance(cell, str) and (bound := BOUND.fullmatch(cell)):
             return f"{'>' if bound[1] else '<'}{self._value(row, bound[2], field)!r}"
-        return self._value(row, _value_and_error(cell)[0], field)
+        try:
+            return self._numbers.value(uncertainty.value_and_error(cell, field)[0], field)
+        except InputError as error:
+            return self._sheet.fault(row, name, error)
 
     def _elements(self, row: Row, name: str) -> Cell:
         """A series that has a column for each element; or what all those cells say alike."""
@@ -175,20 +192,3 @@ class Values:
                 f"half-written. {messages.shown(sheet.cell(row, name))} is taken as it stands; if "
                 "that is cut short, tell the whole file again with --correct."
             )
-
-
-def _value_and_error(cell: Cell) -> tuple[Cell, Cell]:
-    """The two parts of 283 ± 4 MPa, where a unit at the end is that of both."""
-    if not isinstance(cell, str) or len(parts := PLUS_MINUS.split(cell)) != 2:
-        return cell, ""
-    value, error = parts
-    if value.startswith("(") and ")" not in value:  # (283 ± 4) MPa
-        value, error = value[1:], error.replace(")", "", 1)
-    unit = "" if split_unit(value)[1] else split_unit(error)[1]
-    return f"{value} {unit}".strip(), error
-
-
-def _unit_of(cell: Cell, field: Field) -> str:
-    if isinstance(cell, str):
-        return split_unit(cell.lstrip("<>≤≥= "))[1] or field.stated
-    return as_shown(cell, field)[1]
