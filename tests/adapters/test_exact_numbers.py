@@ -47,7 +47,9 @@ def added(content, problem=PROBLEM, **options):
         *(("1250 g", 1.25), ("1250g", 1.25), ("1.25 [t]", 1250), ("2 lb", 0.90718474)),
         *(("1.25 kg at node 7", 1.25), ("1.25 (converged)", 1.25), ("1.25, n = 4", 1.25)),
         *(("4.7k", None), ("4.7 k", None), ("1.#QNAN0", None), ("1.25 m", None), ("1 250.5", None)),
-        *(("3/4", None), ("1.2.3", None), ("1.5 x 10^3", None), ("1.5 e-3", None), ("2 ton", None)),
+        *(("3/4", None), ("1.2.3", None), ("1.5×103", None), ("1.5 e-3", None), ("2 ton", None)),
+        *(("1.5 x 10^3", 1500), ("1.5·10^3 g", 1.5), ("1.5×10⁻³", 0.0015), ("1.5*10**-3 t", 1.5)),
+        *(("1.5·103", None), ("1250(5) g", 1.25), ("1.25(5)", 1.25), ("1.25(5)e3", None)),
     ],
 )
 def test_a_number_is_read_whole_and_in_its_unit_or_the_trial_fails(way, text, value):

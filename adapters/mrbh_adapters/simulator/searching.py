@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 from mrbh_adapters.simulator.settings import Pattern
 from mrbh_adapters.tables import captions, units
-from mrbh_adapters.tables.quantities import TOKEN, trailing_unit
+from mrbh_adapters.tables.quantities import CONCISE_ERROR, TOKEN, trailing_unit
 from mrbh_adapters.text import decode, marked_encoding
 from mrbh_asktell import InputError
 
 _CHUNK, _OVERLAP = 2**22, 2**16  # a pattern's match may be as long as the overlap
 _WHOLE = re.compile(TOKEN)
 _MORE_DIGITS = re.compile(r" \d{3}(?![\d])")
-_ERROR = re.compile(r"[ \t]*\(?(?:±|\+/?-)[ \t]*[\d.,]+(?:[eEdD][-+]?\d+)?(?: ?%)?\)?")
+_ERROR = re.compile(
+    rf"{CONCISE_ERROR}|[ \t]*\(?(?:±|\+/?-)[ \t]*[\d.,]+(?:[eEdD][-+]?\d+)?(?: ?%)?\)?"
+)
 
 
 class Hit(NamedTuple):

@@ -6,7 +6,13 @@ import re
 from mrbh_adapters.tables import units
 from mrbh_adapters.tables.cells import Cell, trimmed
 from mrbh_adapters.tables.headers import SUFFIXED, Match, Names
-from mrbh_adapters.tables.quantities import TOKEN, bare_unit, before_relative_error, trailing_unit
+from mrbh_adapters.tables.quantities import (
+    CONCISE_ERROR,
+    TOKEN,
+    bare_unit,
+    before_relative_error,
+    trailing_unit,
+)
 from mrbh_adapters.tables.table import Table, from_records
 from mrbh_asktell import InputError
 
@@ -114,7 +120,7 @@ def _value(text: str, found: Match, names: Names) -> str:
     """The value with its unit, and without the comment that may follow."""
     text, own = trimmed(text).rstrip(",;").strip('"'), names.units[found.name]
     if found.name not in names.series and (number := _TOKEN.match(text)):
-        rest = text[number.end() :]
+        rest = re.sub(f"^{CONCISE_ERROR}", " ", text[number.end() :])
         if not re.match(r"\s*(?:[-+]?[\d.]|±|\+/-)|[^\s,;#!\[(]", rest):
             text = f"{number[0]} {trailing_unit(rest, own)}".strip()
     if not _counts(found.unit, own):

@@ -19,6 +19,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\x1a"))
 _NUMBER = re.compile(
     r"([-+]?)([0-9.,' ]{1,400}?)(?:[eEdDqQ]([-+]?[0-9]{1,4})|(?<=[0-9]{2})([-+][0-9]{3}))?"
 )
+# As in print: 1.2×10^3 or 1.2·10³. Where a copy has lost the raised digits, 1.2×103 is refused.
+POWER_OF_TEN = r" ?[x×*·⋅] ?10(?:(?:\^|\*\*)[-+−]?[0-9]+|[⁺⁻]?[⁰¹²³⁴-⁹]+)"
+_POWER_AT_END = re.compile(rf"{POWER_OF_TEN}$")
+_LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", "^*")
 _GROUPED = "[1-9][0-9]{0,2}(?:_[0-9]{3})+|[1-9][0-9]?(?:_[0-9]{2})+_[0-9]{3}"  # Western, Indian
 _MANTISSA = {
     mark: re.compile(
@@ -119,7 +123,7 @@ def readings(cell: Cell) -> dict[str, Reading]:
     text = text if text.isascii() else text.translate(_PLAIN)
     if text[:1] in "'=":  # how spreadsheets are told to keep a number as text
         text = text[2:-1] if text[:2] + text[-1:] == '=""' else text.removeprefix("'")
-    if not (match := _NUMBER.fullmatch(text)):
+    if not (match := _NUMBER.fullmatch(text) or _NUMBER.fullmatch(_with_letter_e(text))):
         return {}
     sign, mantissa, lettered, bare = match.groups()
     if bare and "." not in mantissa:  # Fortran drops the letter, never the point
@@ -133,6 +137,12 @@ def readings(cell: Cell) -> dict[str, Reading]:
             value = float(f"{sign}{whole}.{fraction}0e{exponent}")
             found[mark] = Reading(value, float(f"1e{exponent - len(fraction)}"))
     return found
+
+
+def _with_letter_e(text: str) -> str:
+    if "10" not in text or not (power := _POWER_AT_END.search(text)):
+        return text
+    return f"{text[: power.start()]}e{power[0].partition('10')[2].translate(_LOWERED)}"
 
 
 def marks_shown(cells: Iterable[Cell]) -> set[str]:

@@ -136,6 +136,8 @@ class Numbers:
             )
         number, unit = split_unit(cell) if isinstance(cell, str) else ("", "")
         refusal = f"{messages.shown(cell)} is not a number. Write one, such as 1.5."
+        if re.match(r"[x×*·⋅] ?10", unit):
+            raise InputError(f"{messages.shown(cell)} is not plain. Write it as 1.2e3 or 1.2×10^3.")
         if not unit or (value := self._plain(number, field)) is None:
             raise InputError(refusal)
         # Without a unit in the problem, only one that cannot change a number's size is passed over.

@@ -3,14 +3,17 @@
 import re
 
 from mrbh_adapters.tables import units
+from mrbh_adapters.tables.cells import POWER_OF_TEN
 
 # All that hangs together with a number, so that its front is never taken for the whole.
 TOKEN = (
     r"[-+−]?(?:\d|[.,](?=\d))"
-    r"(?>(?:(?<=[\d.][eEdDqQ])[-+−]|[\w#°%]|\.(?![.\s]|$)|(?<!\.\d)(?<!\.\d\d)\.(?=\s|$)"
+    rf"(?>(?:{POWER_OF_TEN}|(?<=[\d.][eEdDqQ])[-+−]|[\w#°%]|\.(?![.\s]|$)|(?<!\.\d)(?<!\.\d\d)\.(?=\s|$)"
     r"|[,'’\xa0\u202f\u2009](?=\d)(?!\d{1,2}\.\d)|(?<=\d)[/:^](?=[-\d])|(?<=[^\W\d])/(?=\w)"
-    r"|(?<=\d\d)[-+]\d{3}(?![\d.])|[x×*]10\^?[-+]?\d)*)"
+    r"|(?<=\d\d)[-+]\d{3}(?![\d.])|[x×*·⋅]10\^?[-+]?\d)*)"
 )
+CONCISE_ERROR = r"\(\d+\)"  # of the last digits, as in 1.234(5)
+_EXPONENT = rf"[eEdD][-+]?\d+|{POWER_OF_TEN}"
 _UNIT = re.compile(r"[ \t]*(\[[^\]]+\]|\([^)]+\)|(?:[^\W\d]|[°%‰$€£×*])[^\s,;#!]*)(.*)")
 _BEFORE_RELATIVE_ERROR = re.compile(r"(?<=[\d.])\s*(?=(?:±|\+/-)\s*[\d.,]+\s*%$)")
 _PROSE = {"at", "in", "a", "as", "on", "of", "for", "to", "is", "after", "and", "with", "ok"}
@@ -21,7 +24,7 @@ def split_unit(text: str) -> tuple[str, str]:
     >>> split_unit("1.25e3 kg/m3"), split_unit("4.7k"), split_unit("12")
     (('1.25e3', 'kg/m3'), ('4.7', 'k'), ('12', ''))
     """
-    number = re.match(r"[-+−(]?[\d.,' ]*\d\.?(?:[eEdD][-+]?\d+)?\)?|[-+−]?\d", text)
+    number = re.match(rf"[-+−(]?[\d.,' ]*\d\.?(?:{_EXPONENT})?\)?|[-+−]?\d", text)
     rest = text[number.end() :].strip() if number else ""
     if not number or not rest or not re.match(r"[\[(]?(?:[^\W\d]|[°%‰$€£×*])", rest):
         return text, ""
