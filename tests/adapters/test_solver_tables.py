@@ -403,3 +403,9 @@ def test_complex_numbers_go_on_after_ngspices_page_breaks():
     subprocess.run([program("ngspice"), "-b", "rc.cir"], check=True, capture_output=True)
     real = column(Path("ac").read_bytes(), 3)
     assert real == pytest.approx([1 / (1 + (f * 6.283185e-3) ** 2) for f in range(1, 151)], 1e-5)
+
+
+def test_a_row_called_like_a_statistic_is_data_unless_its_numbers_bear_that_out():
+    assert read("load,y\n25%,1\n50%,3\n75%,4\n") == [1, 3, 4]
+    assert column("screen,y\nHD,2\nSD,3\nUHD,4\n", "y") == [2, 3, 4]
+    assert read("run,y\na,2.0\nb,4.0\nc,9.0\nSD,3.6\n25%,3.0\n50%,4.0\n") == [2, 4, 9]

@@ -1,9 +1,13 @@
 """Which rows of a table are no data: further headers, comments, rules and statistics."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from statistics import fmean
+from functools import partial
+from statistics import fmean, pstdev, stdev
+
+import numpy as np
 
 from mrbh_adapters.tables import cells
 from mrbh_adapters.tables.headers import Names
@@ -12,15 +16,17 @@ from mrbh_asktell.adapting import messages
 
 _STATISTIC = re.compile(
     r"(?:grand |sub-?)?totals?|sum|summe|gesamt|σ|∑|average|avg|mittelwert|median|count|variance"
-    r"|st(?:an)?d(?:ard)?[._ ]?(?:dev(?:iation)?)?|stdev(?:\.[sp])?|sd|\d\d%",
+    r"|st(?:an)?d(?:ard)?[._ ]?(?:dev(?:iation)?)?|stdev(?:\.[sp])?",
     re.IGNORECASE,
 )
 # These are also what people call runs, so the numbers must bear them out.
-_CHECKED: dict[str, Callable[[list[float]], float]] = {
-    **dict.fromkeys(["min", "minimum"], min),
-    **dict.fromkeys(["max", "maximum"], max),
-    "mean": fmean,
-    "sum of": sum,
+_CHECKED: dict[str, tuple[Callable[[list[float]], float], ...]] = {
+    **dict.fromkeys(["min", "minimum"], (min,)),
+    **dict.fromkeys(["max", "maximum"], (max,)),
+    **{f"{n:02}%": (partial(np.percentile, q=n),) for n in range(100)},
+    "mean": (fmean,),
+    "sd": (stdev, pstdev),
+    "sum of": (sum,),
 }
 # So must they for a longer label: "Total force" may be a total, and "Total pressure" a row.
 _PHRASES = {
@@ -79,9 +85,8 @@ def statistic_label(row: Row, labels: Sequence[int]) -> tuple[int, str] | None:
     for column, cell in enumerate(row.cells):
         if isinstance(cell, str) and not cell[-1:].isdigit() and column not in labels:
             word = cell.rstrip(":").casefold()
-            if word in _CHECKED or (
-                _STATISTIC.fullmatch(word) and not (column and word[0].isdigit())
-            ):
+            is_value = column > 0 and word[:1].isdigit()  # 50% is a label only at the start
+            if not is_value and (word in _CHECKED or _STATISTIC.fullmatch(word)):
                 return column, word
             for statistic, phrase in _PHRASES.items() if not column else ():
                 if phrase.fullmatch(word):
@@ -101,12 +106,14 @@ def is_statistic(word: str, row: Row, above: Sequence[Row], columns: Sequence[in
         shown = cells.readings(row.cells[column]).values() if column < len(row.cells) else ()
         found = [cells.readings(each.cells[column]) for each in above if column < len(each.cells)]
         values = [next(iter(each.values())).value for each in found if each]
+        values = list(filter(math.isfinite, values))
         roundings = len(values) + 1 if word == "sum of" else 1
         if shown and not (
             len(values) > 1
             and any(
-                abs(_CHECKED[word](values) - r.value)
+                abs(statistic(values) - r.value)
                 <= max(_rounding(r, roundings), 1e-12 * abs(r.value))
+                for statistic in _CHECKED[word]
                 for r in shown
             )
         ):
