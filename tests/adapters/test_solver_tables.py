@@ -409,3 +409,17 @@ def test_a_row_called_like_a_statistic_is_data_unless_its_numbers_bear_that_out(
     assert read("load,y\n25%,1\n50%,3\n75%,4\n") == [1, 3, 4]
     assert column("screen,y\nHD,2\nSD,3\nUHD,4\n", "y") == [2, 3, 4]
     assert read("run,y\na,2.0\nb,4.0\nc,9.0\nSD,3.6\n25%,3.0\n50%,4.0\n") == [2, 4, 9]
+
+
+@pytest.mark.parametrize(
+    ("remark", "why"),
+    [("Iteration 7\n", "row 4.*unlike the other rows"), ("\nWarning: cut\n\n", "in 2 blocks")],
+)
+def test_a_remark_as_wide_as_the_table_neither_joins_a_series_nor_ends_it(remark, why):
+    with pytest.raises(Failure, match=why):
+        column(f"t y\n0 1\n1 2\n{remark}2 3\n3 4\n", "y")
+
+
+def test_a_first_row_of_ones_is_no_row_of_units_for_its_label():
+    assert column("case,y\nmin,1\nnominal,2\nhigh,3\n", "y") == [1, 2, 3]
+    assert column("t,y\nmin,1\n0,2\n5,3\n", "y") == [2, 3]

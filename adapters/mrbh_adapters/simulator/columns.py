@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mrbh_adapters.simulator.parts import Part, chosen_parts
 from mrbh_adapters.simulator.settings import Column
 from mrbh_adapters.tables import captions, cells, layout, units
-from mrbh_adapters.tables.blocks import words_for_numbers
+from mrbh_adapters.tables.blocks import word_amid_numbers, words_for_numbers
 from mrbh_adapters.tables.formats import read_blocks
 from mrbh_adapters.tables.numbers import Field, Numbers, conversion, unit_column, with_unit
 from mrbh_adapters.tables.table import Findings, Row, Table, collector_paused
@@ -125,11 +125,13 @@ def _check_rows(part: Part, by_number: bool) -> None:
 
 
 def _odd_row(part: Part, by_number: bool) -> Row | None:
-    """A last row that could be a total, or a first that could be a title."""
+    """A last row that could be a total, a first that could be a title, or a remark between."""
     rows = part.block.rows
     first, last = rows[0], rows[-1]
     if part.block.labelled:
         numbered = len(rows) > 2 and all(cells.readings(row.at(0)) for row in rows[-2:])
         return first if by_number and numbered else None
+    if (remark := word_amid_numbers(part.block)) and cells.readings(remark.at(part.column)):
+        return remark
     odd = layout.ends_unlabelled(rows) or words_for_numbers(last, first)
     return last if odd and cells.readings(last.at(part.column)) else None

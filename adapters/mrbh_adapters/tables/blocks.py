@@ -87,7 +87,7 @@ def _scanned(file: Table, names: Names | None) -> Iterator[Block]:
             continue
         if block and not between and _is_statistic(row, block):
             continue
-        if not _has_numbers(row, block, between):
+        if not _has_numbers(row, block, between, rows[i + 1 : i + 2]):
             between = [*between[-_TITLE_LINES:], row]
             continue
         if block and _continues(block, between, row, rows[i + 1 : i + 2], names):
@@ -115,6 +115,13 @@ def words_for_numbers(row: Row, other: Row) -> int:
     return sum(_is_word(cell) and bool(cells.readings(number)) for cell, number in pairs)
 
 
+def word_amid_numbers(block: Block) -> Row | None:
+    """Between spaces, a remark such as "Iteration 7" may be as wide as the numbered rows."""
+    if block.labelled or block.file.separator != " " or not cells.readings(block.rows[0].at(0)):
+        return None
+    return next((row for row in block.rows if _is_word(row.cells[0])), None)
+
+
 def _is_like(row: Row, last: Row) -> bool:
     """The quick test that nearly every row passes."""
     return (
@@ -125,12 +132,13 @@ def _is_like(row: Row, last: Row) -> bool:
     )
 
 
-def _has_numbers(row: Row, block: Block | None, between: list[Row]) -> bool:
+def _has_numbers(row: Row, block: Block | None, between: list[Row], following: list[Row]) -> bool:
     if is_comment(row):
         return False
     if numbers := [cell for cell in row.cells if NUMERIC.match(str(cell))]:
         # "1" is also the unit of a pure number.
-        return not (between and numbers.count("1") == len(numbers) and _is_units_with_ones(row))
+        only_ones = numbers.count("1") == len(numbers)
+        return not (between and only_ones and _is_units_with_ones(row, following))
     if block is None or between or row.number > block.rows[-1].number + 1:
         return False
     # A row whose numbers have overflowed, or whose label stands alone.
@@ -140,7 +148,9 @@ def _has_numbers(row: Row, block: Block | None, between: list[Row]) -> bool:
     return block.labelled and bool(block.headings) and alone
 
 
-def _is_units_with_ones(row: Row) -> bool:
+def _is_units_with_ones(row: Row, following: list[Row]) -> bool:
+    if str(row.cells[0]).isalpha() and any(_is_word(each.cells[0]) for each in following):
+        return False  # a column of labels has no unit, so "min" or "A" is the first label
     others = [cell for cell in row.cells if cell != "1"]
     return row.cells[0] != "1" and is_units(others, every=True)
 

@@ -13,6 +13,9 @@ _HEADING_WITHIN = 6  # lines above the numbers
 _CALCULIX = re.compile(r"\(([^()]+)\) for set ")
 _TOUCHSTONE = re.compile(r"#\s*([kmg]?)hz\b", re.IGNORECASE)
 _PROBE = re.compile(r"(?:v[a-z]{0,2}|i|db|mag|ph)\(", re.IGNORECASE)  # SPICE's v(in) is no inch
+_MESSAGE = re.compile(
+    r"\W*(?:(?:warn(?:ing)?|caution|error|info|note|notice)\s*[:!*\]])", re.IGNORECASE
+)
 _BRACKETED = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 
 
@@ -146,6 +149,8 @@ def _spaced_headings(
     row = first_rows[0]
     text, numbers = file.lines[line.number - 1], file.lines[row.number - 1]
     width = len(row.cells)
+    if _MESSAGE.match(text):
+        return []  # even if it happens to have a word for each column
     if listed := _CALCULIX.search(text):  # it names the last columns, after those of the node
         named = [name.strip() for name in listed[1].split(",")]
         last = max(j for j, cell in enumerate(row.cells, 1) if j == 1 or cells.readings(cell))
