@@ -34,6 +34,7 @@ def checked(peak="max(stress)", constraints=(), code=0):
 def test_check_shows_every_formula_objective_and_constraint():
     shown = checked(constraints=["stress <= 40", "1 <= mass <= 2", "rib * mass <= 9"]).stdout
     for line in (
+        "valid: 2 variables, 1 objective, 1 output, 3 constraints, 1 series, 3 formulas.",
         "margin = [80, 50], 2 elements",
         "twice = 6",
         "peak = 50  (lower is better)",

@@ -46,7 +46,7 @@ def check(
         raise InputError('--gradients: say which results have any, as gradients = ["cost"].')
     counted = ["variables", "objectives", "outputs", "constraints"]
     counted += [key for key in ("series", "formulas") if getattr(problem, key)]
-    counts = ", ".join(f"{len(getattr(problem, key))} {key}" for key in counted)
+    counts = ", ".join(_counted(len(getattr(problem, key)), key) for key in counted)
     show(f"The problem is valid: {counts}.")
     if read_problem_file(problem_file_of(target)).simulator is None:
         show("It has no [simulator] table, so use mrbh ask and mrbh tell.")
@@ -68,6 +68,11 @@ def check(
         except (InputError, Failure) as error:
             say(f"\nThe derivatives cannot be checked: {str(error).removeprefix('design 1: ')}")
             raise Exit(1) from None
+
+
+def _counted(count: int, plural: str) -> str:
+    singular = plural if plural == "series" else plural.removesuffix("s")
+    return f"{count} {singular if count == 1 else plural}"
 
 
 def _run_in_the_open(setup: "Setup", folder: Path) -> dict[str | None, "Report"]:
@@ -174,4 +179,4 @@ def _value(problem: Problem, trial: Trial, name: str) -> str:
 
 
 def _described(series: list[float]) -> str:
-    return f"{messages.readable(series)}, {len(series)} elements"
+    return f"{messages.readable(series)}, {_counted(len(series), 'elements')}"
