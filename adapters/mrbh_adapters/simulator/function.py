@@ -77,9 +77,9 @@ def _by_name(returned: Any, names: list[str]) -> dict[Any, Any]:
     if not isinstance(values, list) or (len(names) == 1 and len(values) != 1):
         values = [values]
     if len(values) != len(names):
+        count = "1 value" if len(values) == 1 else f"{len(values)} values"
         raise ModelError(
-            f"the function returned {len(values)} value{'s' * (len(values) != 1)} for "
-            f"{', '.join(names)}. Return a dict with those names."
+            f"the function returned {count} for {', '.join(names)}. Return a dict with those names."
         )
     return dict(zip(names, values, strict=True))
 

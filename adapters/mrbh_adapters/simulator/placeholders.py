@@ -79,7 +79,7 @@ def fill_text(text: str, values: Values, source: str, compute: Compute | None = 
 def fill_arguments(command: str, values: Values, compute: Compute | None = None) -> list[str]:
     """The command is split first, so that a value with spaces or quotes stays one argument."""
     pieces = list(_pieces(command, values, BRACES, "command", compute=compute))
-    marked = "".join(text + "\0" * (filled is not None) for text, filled in pieces)
+    marked = "".join(text if filled is None else f"{text}\0" for text, filled in pieces)
     lexer = shlex.shlex(marked, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
     lexer.escape = "" if os.name == "nt" else lexer.escape
@@ -105,7 +105,8 @@ def fill_shell(command: str, values: Values, compute: Compute | None = None) -> 
         for sign in re.findall(r"\\?.", literal, re.DOTALL):
             # There are no escapes within single quotes; cmd has neither.
             sign = sign[-1] if open_quote == "'" or os.name == "nt" else sign
-            if sign in ("'" * (os.name != "nt"), '"') and open_quote in ("", sign):
+            is_quote = sign == '"' or (sign == "'" and os.name != "nt")
+            if is_quote and open_quote in ("", sign):
                 open_quote = "" if open_quote else sign
         line += literal
         if filled is not None:

@@ -232,11 +232,8 @@ def _gathered(
     read = {}
     for name in found if optional and found else names:
         if name not in found:
-            seen = (
-                next((note for note in findings.notes if "is skipped" in note), "")
-                or "its cell is empty" * bool(rows)
-                or "it has no rows"
-            )
+            skipped = (note for note in findings.notes if "is skipped" in note)
+            seen = next(skipped, "its cell is empty" if rows else "it has no rows")
             raise Failure(f'{table.source} has no value for "{name}": {seen}')
         if name not in problem.series and (
             len(set(found[name])) > 1 or (len(rows) > 1 and not problem.series)

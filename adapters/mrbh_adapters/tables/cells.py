@@ -101,7 +101,7 @@ def is_failure(cell: Cell) -> bool:
 
 
 def failure_reason(name: str, cell: Cell) -> str:
-    overflow = " (the number overflowed its field)" * str(cell).startswith("*")
+    overflow = " (the number overflowed its field)" if str(cell).startswith("*") else ""
     return f"{name} is {'null' if cell is None else cell}{overflow}"
 
 

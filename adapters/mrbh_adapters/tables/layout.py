@@ -43,7 +43,8 @@ def sections(table: Table, names: Names) -> Iterator[Table]:
     for row in table.rows:
         first = next((cell for cell in row.cells if not cells.is_blank(cell)), 0)
         textual = isinstance(first, str) and not first[0].isdigit() and not table.nulls
-        header = row.cells[first in ("#", "%") and table.separator == " " :]
+        commented = first in ("#", "%") and table.separator == " "
+        header = row.cells[1:] if commented else row.cells
         if textual and not any(map(cells.readings, header)) and names.count(header) >= least:
             remark = str(first)[0] in "#%!" and names.count(header) < names.count(part.header)
             if not remark and (least > 1 or header == part.header):
@@ -68,8 +69,9 @@ def is_rule(row: Row) -> bool:
 
 def ends_unlabelled(rows: Sequence[Row]) -> bool:
     """Whether only the last row has an empty first cell, as a total may."""
-    blank = [cells.is_blank(row.at(0)) for row in rows[-1:]] == [True]
-    return blank and len(rows) > 1 and not any(cells.is_blank(row.at(0)) for row in rows[:-1])
+    if len(rows) < 2 or not cells.is_blank(rows[-1].at(0)):
+        return False
+    return not any(cells.is_blank(row.at(0)) for row in rows[:-1])
 
 
 def unlike_the_others(row: Row) -> str:

@@ -57,7 +57,7 @@ def trailing_unit(rest: str, own: str) -> str:
     if more[:1] in ("=", ":") or "=" in word or word.endswith(":"):  # the next field's label
         return ""
     if units.MULTIPLIER.fullmatch(word):
-        return word + " 10" * bool(more and word in "x×*")
+        return f"{word} 10" if more and word in "x×*" else word
     bare = word.strip("[]()")
     if units.is_dash(bare):  # bare, it would be a minus; and it is no percentage
         return word if units.is_percent(own) else ""

@@ -35,7 +35,9 @@ def check_workbook(setup: Setup, params: Mapping[str, Any]) -> list[str]:
         fill(inputs, params, glossary.units)
         saved = Book(content, path.name, cells, values=True)
         warnings += _of_saved_values(book, saved, [*results], cells, Path(scratch))
-    return warnings + [f"{path.name} has macros, and they do not run."] * book.has_macros
+    if book.has_macros:
+        warnings.append(f"{path.name} has macros, and they do not run.")
+    return warnings
 
 
 def filled_in(setup: Setup) -> list[str]:

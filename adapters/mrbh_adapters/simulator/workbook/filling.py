@@ -47,8 +47,9 @@ def fill(places: Mapping[str, Place], params: Mapping[str, Any], own: Mapping[st
     for name, place in places.items():
         values = params[name] if isinstance(params[name], list) else [params[name]]
         if len(cells := place.cells) != len(values):
+            needed = "1 cell" if len(values) == 1 else f"{len(values)} cells"
             raise InputError(
-                f'"{name}" needs {len(values)} cell{"s" * (len(values) > 1)}, and {place} has '
+                f'"{name}" needs {needed}, and {place} has '
                 f"{len(cells)}. Merged cells count as their first."
             )
         for cell, value in zip(cells, values, strict=True):
