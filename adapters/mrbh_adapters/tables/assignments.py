@@ -4,7 +4,7 @@ import io
 import re
 
 from mrbh_adapters.tables import units
-from mrbh_adapters.tables.cells import Cell, trimmed
+from mrbh_adapters.tables.cells import POWER_OF_TEN, Cell, trimmed
 from mrbh_adapters.tables.headers import SUFFIXED, Match, Names
 from mrbh_adapters.tables.quantities import (
     CONCISE_ERROR,
@@ -23,6 +23,9 @@ _PAIR = re.compile(
     r'"?([-+]?\.?\d[-+\d.,eEdD]{0,40}?)"?'
     r'(?:(?(2) *+\2| ) *+"?((?:[^\W\d]|[-%°\[(])[^\s,;"]{0,40})?"?)? *+(?=\r?$)',  # the unit
     re.MULTILINE,
+)
+_ENDS_WITHOUT_UNIT = re.compile(
+    rf"(?:^|[\s,;(\[{{<>≤≥=])[-+−]?[.,]?\d[-+\d.,'eEdDqQ]*(?:{POWER_OF_TEN})?[)\]}} ]*$"
 )
 _TOKEN = re.compile(f"[<>≤≥]?=? ?{TOKEN}")
 
@@ -125,8 +128,9 @@ def _value(text: str, found: Match, names: Names) -> str:
             text = f"{number[0]} {trailing_unit(rest, own)}".strip()
     if not _counts(found.unit, own):
         return text
-    bare = re.search(r"(?:^|[\s,;(\[{<>≤≥=])[-+−]?[.,]?\d[-+\d.,'eEdDqQ]*[)\]} ]*$", text[-500:])
-    return f"{text} {found.unit}" if bare else before_relative_error(text, found.unit)
+    if _ENDS_WITHOUT_UNIT.search(text[-500:]):
+        return f"{text} {found.unit}"
+    return before_relative_error(text, found.unit)
 
 
 def _counts(unit: str, own: str) -> bool:

@@ -19,7 +19,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\x1a"))
 _NUMBER = re.compile(
     r"([-+]?)([0-9.,' ]{1,400}?)(?:[eEdDqQ]([-+]?[0-9]{1,4})|(?<=[0-9]{2})([-+][0-9]{3}))?"
 )
-# As in print: 1.2×10^3 or 1.2·10³. Where a copy has lost the raised digits, 1.2×103 is refused.
+# As in print: 1.2x10^3 or 1.2·10³. Where a copy has lost the raised digits, 1.2x103 is refused.
 POWER_OF_TEN = r" ?[x×*·⋅] ?10(?:(?:\^|\*\*)[-+−]?[0-9]+|[⁺⁻]?[⁰¹²³⁴-⁹]+)"
 _POWER_AT_END = re.compile(rf"{POWER_OF_TEN}$")
 _LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", "^*")

@@ -79,7 +79,7 @@ def with_unit(cell: Cell, unit: Cell, field: Field) -> Cell:
     """Only a unit of the same kind counts: such a column may also name a plant's unit A or B."""
     if not (isinstance(unit, str) and units.would_change(unit, field.stated or field.own)):
         return cell
-    if re.search(r"\d[.\]]?$", str(cell)):
+    if re.search(rf"(?:\d|{cells.POWER_OF_TEN})[.\]]?$", str(cell)):
         return f"{cell} {unit}"
     return before_relative_error(cell, unit) if isinstance(cell, str) else cell
 

@@ -15,7 +15,7 @@ TOKEN = (
 CONCISE_ERROR = r"\(\d+\)"  # of the last digits, as in 1.234(5)
 _EXPONENT = rf"[eEdD][-+]?\d+|{POWER_OF_TEN}"
 _UNIT = re.compile(r"[ \t]*(\[[^\]]+\]|\([^)]+\)|(?:[^\W\d]|[°%‰$€£×*])[^\s,;#!]*)(.*)")
-_BEFORE_RELATIVE_ERROR = re.compile(r"(?<=[\d.])\s*(?=(?:±|\+/-)\s*[\d.,]+\s*%$)")
+_BEFORE_RELATIVE_ERROR = re.compile(r"(?<=[\d.⁰¹²³⁴-⁹])\s*(?=(?:±|\+/-)[^±%]*%$)")
 _PROSE = {"at", "in", "a", "as", "on", "of", "for", "to", "is", "after", "and", "with", "ok"}
 
 
