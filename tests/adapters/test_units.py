@@ -148,7 +148,7 @@ def test_a_unit_reaches_every_element(content):
 @pytest.mark.parametrize(
     ("contents", "unit", "why"),
     [
-        (["id,y,y error [%]\n0,1,5\n"], "kg", "has %"),
+        (["id,y,y error [mm]\n0,1,5\n"], "kg", "has mm"),
         (["id,y [g]\n,kg\n0,1\n"], "kg", "in kg here, and in g above"),
         (["id y\ng\n0 1\n"], "kg", "not plain which unit"),
         (["id,y [g]\n0,1\n", "id,y [kg]\n1,1\n"], "", "in kg here, and in g elsewhere"),
