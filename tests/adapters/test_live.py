@@ -13,7 +13,7 @@ def make_study(variable):
 
 def test_the_live_view_follows_a_study_that_is_begun_anew():
     make_study("first_variable")
-    with LiveReport(Path("s.mrbh"), 0, "s", []) as live:
+    with LiveReport(Path("s.mrbh"), 0, "s", None) as live:
         version, page = live.page()
         assert b"first_variable" in page
         os.remove("s.mrbh")

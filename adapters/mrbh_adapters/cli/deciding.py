@@ -145,6 +145,7 @@ def plot(
     output: Annotated[Path | None, Option("--output", "-o", help="A .png, .svg or .pdf.")] = None,
     kind: Annotated[str, Option(help="front, pairs, parallel or progress.")] = "front",
     study: shared.StudyPath = None,
+    log: Annotated[list[str] | None, Option(help="An objective to draw logarithmically.")] = None,
 ) -> None:
     """Draw the front among all trials, or the progress.
 
@@ -154,7 +155,7 @@ def plot(
     from mrbh_adapters.report.plots import write_plot
 
     path = to_file(output) or target.with_name(f"{target.stem}-{kind}.png")
-    write_plot(open_study(target, study), kind, path)
+    write_plot(open_study(target, study), kind, path, log or ())
     show(str(path))
 
 
@@ -168,10 +169,12 @@ def report(
     Example:
       mrbh report steel.toml -o steel.html
     """
-    from mrbh_adapters.report import write_report
+    from mrbh_adapters.report.folders import runs_of
+    from mrbh_adapters.report.page import write_page
 
     path = to_file(output) or target.with_suffix(".html")
-    write_report(open_study(target, study), path, title=target.stem)
+    opened = open_study(target, study)
+    write_page(opened, path, target.stem, (), runs_of(*locate(target, study)))
     show(str(path))
 
 
@@ -187,11 +190,11 @@ def watch(
     """
     from mrbh_adapters.report.live import LiveReport
 
-    path = locate(target, study).study
+    path, problem_file = locate(target, study)
     if not path.exists():
         open_study(target, study)
     with (
-        LiveReport(path, port, target.stem, []) as server,
+        LiveReport(path, port, target.stem, problem_file) as server,
         suppress(KeyboardInterrupt),
     ):
         show(f"http://127.0.0.1:{server.server_port}/")

@@ -6,6 +6,7 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+from mrbh_adapters.report.folders import runs_of
 from mrbh_adapters.report.page import report_text
 from mrbh_asktell import InputError, MrbhError, StorageError, Study
 from mrbh_asktell.adapting import Analysis, analyse
@@ -16,8 +17,9 @@ _IDLE_SHARE = 4  # drawing the page takes at most one part in this many of a cor
 class LiveReport(ThreadingHTTPServer):
     daemon_threads = True
 
-    def __init__(self, study: Path, port: int, title: str, cases: list[str]) -> None:
-        self._study, self._title, self._cases = Study.open(study), title, cases
+    def __init__(self, study: Path, port: int, title: str, problem_file: Path | None) -> None:
+        self._study, self._title = Study.open(study), title
+        self._runs = runs_of(study, problem_file)
         self._lock, self._next_drawing = threading.Lock(), 0.0
         self._version, self._page = "", b""
         self.page()
@@ -34,7 +36,7 @@ class LiveReport(ThreadingHTTPServer):
             stat, began = self._study.path.stat(), time.monotonic()
             version = f"{stat.st_ino}-{stat.st_mtime_ns}-{stat.st_size}"
             if version != self._version and began >= self._next_drawing:
-                text = report_text(self._analysis(), self._title, self._cases, version)
+                text = report_text(self._analysis(), self._title, (), self._runs, version)
                 self._version, self._page = version, text.encode(errors="replace")
                 self._next_drawing = began + _IDLE_SHARE * (time.monotonic() - began)
             return self._version, self._page
@@ -59,7 +61,9 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             version, page = self.server.page()
         except (MrbhError, OSError):
-            return self.send_error(HTTPStatus.SERVICE_UNAVAILABLE, "The study cannot be read")
+            if self.path == "/":
+                return self.send_error(HTTPStatus.SERVICE_UNAVAILABLE, "The study cannot be read")
+            version, page = "", b""  # the page says so, and keeps asking
         content, kind = (page, "html") if self.path == "/" else (version.encode(), "plain")
         self.send_response(HTTPStatus.OK)
         self.send_header("Content-Type", f"text/{kind}; charset=utf-8")

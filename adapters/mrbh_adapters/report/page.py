@@ -9,8 +9,29 @@ from pathlib import Path
 from string import Template
 
 from mrbh_adapters.extras import extra
-from mrbh_adapters.report import charts, sections
+from mrbh_adapters.report import charts, pressure, recipe, sections
+from mrbh_adapters.report.folders import runs_of
+from mrbh_asktell import Study
 from mrbh_asktell.adapting import Analysis, AskTell, analyse, files, summarize
+
+# They share one scope. Each declares what it offers, and only the last one acts.
+_SCRIPTS = (
+    "helpers",
+    "state",
+    "choice",
+    "controls",
+    "design",
+    "front",
+    "compare",
+    "curves",
+    "blend",
+    "what_if",
+    "parallel",
+    "table",
+    "history",
+    "live",
+    "main",
+)
 
 
 def write_report(
@@ -25,18 +46,27 @@ def write_report(
     Args:
         cases: Names for the elements of those series that have as many, such as load cases.
     """
-    files.refuse_study(Path(path))
-    page = report_text(analyse(optimizer), title, cases, version="")
-    files.write_atomically(Path(path), page.encode(errors="replace"))
+    runs = runs_of(optimizer.path, None) if isinstance(optimizer, Study) else None
+    write_page(optimizer, Path(path), title, cases, runs)
 
 
-def report_text(analysis: Analysis, title: str, cases: Sequence[str], version: str) -> str:
+def write_page(
+    optimizer: AskTell, path: Path, title: str, cases: Sequence[str], runs: Path | None
+) -> None:
+    files.refuse_study(path)
+    page = report_text(analyse(optimizer), title, cases, runs, version="")
+    files.write_atomically(path, page.encode(errors="replace"))
+
+
+def report_text(
+    analysis: Analysis, title: str, cases: Sequence[str], runs: Path | None, version: str
+) -> str:
     """With a `version`, the page asks its server for news."""
     with extra("plot"):
         from plotly.offline import get_plotlyjs
 
     summary, roles = summarize(analysis), charts.shown_roles(analysis)
-    data = charts.chart_data(analysis, roles, cases)
+    data = charts.chart_data(analysis, roles, cases, runs)
     data["version"] = version
     return Template(_asset("page.html")).substitute(
         connect="; connect-src 'self'" * bool(version),
@@ -48,14 +78,15 @@ def report_text(analysis: Analysis, title: str, cases: Sequence[str], version: s
         timeline=sections.timeline(
             analysis, len(data["timeline"]["ids"]) if data["timeline"] else 0
         ),
-        failures=sections.failures(summary),
-        pressure=sections.pressure(analysis),
+        failures=sections.failures(analysis, summary, roles),
+        stale=sections.stale(analysis, summary, roles),
+        pressure=pressure.section(analysis),
         influence=sections.influence(analysis),
-        recipe=sections.recipe(analysis),
+        recipe=recipe.section(analysis),
         # With no "<" in it, no name can close the script element.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
-        script=_asset("page.js") + _asset("decide.js"),
+        script="\n".join(_asset(f"scripts/{name}.js") for name in _SCRIPTS),
     )
 
 

@@ -1,6 +1,7 @@
 """Figures for papers, by matplotlib."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,17 +35,18 @@ _STYLES: dict[str, dict[str, Any]] = {
 _MOST_PAIRED = 5
 
 
-def plot_front(optimizer: AskTell) -> "Figure":
+def plot_front(optimizer: AskTell, *, log: str | Sequence[str] = ()) -> "Figure":
     """The front among all trials. Past two objectives this is `plot_pairs`, past five
     `plot_parallel`; a single objective is drawn against the trials' ids."""
-    count = len(optimizer.problem.objectives)
-    return plot_parallel(optimizer) if count > _MOST_PAIRED else plot_pairs(optimizer)
+    many = len(optimizer.problem.objectives) > _MOST_PAIRED
+    return (plot_parallel if many else plot_pairs)(optimizer, log=log)
 
 
-def plot_pairs(optimizer: AskTell) -> "Figure":
-    """Each objective against each other."""
+def plot_pairs(optimizer: AskTell, *, log: str | Sequence[str] = ()) -> "Figure":
+    """Each objective against each other. Those named in `log` get logarithmic axes."""
     analysis = analyse(optimizer)
-    names, roles = list(analysis.plan.problem.objectives), selection.roles(analysis, 3000)
+    names, roles = list(analysis.plan.problem.objectives), _roles(analysis, 3000)
+    logs = _logarithmic(analysis, log, np.concatenate([roles["front"], roles["pick"]]))
     values = {name: axis.values for name, axis in selection.axes(analysis).items()}
     if len(names) == 1:
         names, values["id"] = ["id", *names], np.arange(len(analysis.trials), dtype=float)
@@ -55,27 +57,33 @@ def plot_pairs(optimizer: AskTell) -> "Figure":
         if column > row:
             panel.remove()
             continue
-        _scatter(panel, values[names[column]], values[names[row + 1]], roles)
-        panel.set_xlabel(_title(analysis, names[column], side > 1) if row == side - 1 else "")
-        panel.set_ylabel(_title(analysis, names[row + 1], side > 1) if column == 0 else "")
+        across, up = names[column], names[row + 1]
+        _scatter(panel, values[across], values[up], roles)
+        _scale(panel, "x", values[across], roles, across in logs)
+        _scale(panel, "y", values[up], roles, up in logs)
+        panel.set_xlabel(_title(analysis, across, side > 1) if row == side - 1 else "")
+        panel.set_ylabel(_title(analysis, up, side > 1) if column == 0 else "")
     figure.align_ylabels()
     _legend(figure, grid[-1, 0], analysis)
     return figure
 
 
-def plot_parallel(optimizer: AskTell) -> "Figure":
+def plot_parallel(optimizer: AskTell, *, log: str | Sequence[str] = ()) -> "Figure":
     """The front with one axis an objective, turned so that the best value is at the top."""
     analysis = analyse(optimizer)
-    problem, roles = analysis.plan.problem, selection.roles(analysis, 300)
-    names = list(problem.objectives)
+    problem, roles = analysis.plan.problem, _roles(analysis, 300)
+    names, ids = list(problem.objectives), np.union1d(roles["front"], roles["pick"])
+    logs = np.isin(names, _logarithmic(analysis, log, ids))
     figure = _figure(max(6.0, 1.25 * len(names)), 4.4)
     panel = figure.subplots()
-    if len(roles["front"]):
-        front = analysis.nominal.objectives(roles["front"])
-        best, worst = front.min(axis=0), front.max(axis=0)
-        heights = 1 - (front / 2 - best / 2) / np.maximum(worst / 2 - best / 2, 1e-300)
+    if len(ids):
+        scores = analysis.nominal.objectives(ids)
+        best, worst = scores.min(axis=0), scores.max(axis=0)
+        scores[:, logs] = np.sign(scores[:, logs]) * np.log(np.abs(scores[:, logs]) + 1e-300)
+        halves = scores / 2 - scores.min(axis=0) / 2
+        heights = 1 - halves / np.maximum(halves.max(axis=0), 1e-300)
         for role, width, alpha in (("front", 0.7, 0.35), ("pick", 2.5, 1.0)):
-            drawn = heights[np.isin(roles["front"], roles[role])]
+            drawn = heights[np.isin(ids, roles[role])]
             lines = panel.plot(drawn.T, color=ROLES[role].colour, linewidth=width, alpha=alpha)
             lines[0].set_label(ROLES[role].legend)
         for j, sign in enumerate(analysis.domain.signs):
@@ -100,16 +108,17 @@ def plot_progress(optimizer: AskTell) -> "Figure":
     return figure
 
 
-def write_plot(optimizer: AskTell, kind: str, path: Path) -> None:
-    kinds = {"front": plot_front, "pairs": plot_pairs, "parallel": plot_parallel}
-    kinds["progress"] = plot_progress
-    if kind not in kinds:
+def write_plot(optimizer: AskTell, kind: str, path: Path, log: Sequence[str] = ()) -> None:
+    fronts = {"front": plot_front, "pairs": plot_pairs, "parallel": plot_parallel}
+    if kind not in (kinds := [*fronts, "progress"]):
         raise InputError(
             f"{messages.shown(kind)} is no kind of plot. {messages.suggestion(kind, kinds)}"
         )
+    if log and kind not in fronts:
+        raise InputError("The progress has no axis for an objective. Leave --log out.")
     if (form := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
         raise InputError(f"{path} must end in .png, .svg or .pdf.")
-    figure = kinds[kind](optimizer)
+    figure = fronts[kind](optimizer, log=log) if kind in fronts else plot_progress(optimizer)
     from matplotlib import rc_context
 
     with rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
@@ -119,8 +128,28 @@ def write_plot(optimizer: AskTell, kind: str, path: Path) -> None:
 
 def _figure(width: float, height: float) -> "Figure":
     with extra("plot"):
-        from matplotlib.figure import Figure
-    return Figure((width, height), layout="constrained")
+        from mrbh_adapters.report.figure import NotebookFigure
+    return NotebookFigure((width, height), layout="constrained")
+
+
+def _roles(analysis: Analysis, most: int) -> dict[str, Ints]:
+    pick = selection.the_pick(analysis)
+    shown = selection.roles(analysis, most, pick, among=selection.drawable(analysis))
+    return shown | {"pick": np.array(pick, dtype=int)}
+
+
+def _logarithmic(analysis: Analysis, log: str | Sequence[str], front: Ints) -> list[str]:
+    names, objectives = [log] if isinstance(log, str) else list(log), analysis.problem.objectives
+    for name in names:
+        if name not in objectives:
+            hint = messages.suggestion(name, objectives)
+            raise InputError(f"log: {messages.shown(name)} is not an objective. {hint}")
+        if (least := analysis.numbers[name][front].min(initial=np.inf)) <= 0:
+            raise InputError(
+                f'log: "{name}" goes down to {least:.6g} on the front, and a logarithmic axis '
+                "shows only values above zero. Leave it out."
+            )
+    return names
 
 
 def _scatter(panel: "Axes", x: Floats, y: Floats, roles: dict[str, Ints]) -> None:
@@ -138,10 +167,15 @@ def _scatter(panel: "Axes", x: Floats, y: Floats, roles: dict[str, Ints]) -> Non
             panel.scatter(
                 x[ids], y[ids], marker=_SYMBOLS[symbol.removesuffix("-open")], label=legend, **style
             )
-    for values, set_limits in ((x, panel.set_xlim), (y, panel.set_ylim)):
-        if limits := selection.window(values, roles):
-            set_limits(*limits)
     _tidy(panel)
+
+
+def _scale(panel: "Axes", side: str, values: Floats, roles: dict[str, Ints], log: bool) -> None:
+    if log:
+        getattr(panel, f"set_{side}scale")("log", nonpositive="mask")
+        values = np.log10(np.where(values > 0, values, np.nan))
+    if limits := selection.window(values, roles):
+        getattr(panel, f"set_{side}lim")(*(np.power(10, limits) if log else limits))
 
 
 def _tidy(panel: "Axes") -> None:
@@ -149,7 +183,9 @@ def _tidy(panel: "Axes") -> None:
         panel.spines[side].set_visible(False)
     panel.grid(alpha=0.25)
     panel.set_axisbelow(True)
-    panel.locator_params(nbins=5)
+    for axis in (panel.xaxis, panel.yaxis):
+        if axis.get_scale() == "linear":  # an axis that panels share may be logarithmic already
+            axis.get_major_locator().set_params(nbins=5)  # type: ignore[call-arg]
 
 
 def _title(analysis: Analysis, name: str, narrow: bool) -> str:

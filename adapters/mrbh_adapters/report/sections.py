@@ -1,23 +1,17 @@
 """The report's prose and tables, as HTML. All of the user's text is escaped on the way in."""
 
-import json
-import time
 from html import escape
 
 import numpy as np
 
 from mrbh_adapters.report.charts import timed_runs
-from mrbh_adapters.report.selection import drawable
-from mrbh_adapters.wording import better, label, remarks, trend
-from mrbh_asktell import Summary, __version__
+from mrbh_adapters.report.markup import bar, design_link, paragraph, table
+from mrbh_adapters.wording import better, label, remarks, stale_advice, trend
+from mrbh_asktell import Summary
 from mrbh_asktell.adapting import Analysis, Ints, messages
 
 _POOR_ACCURACY = 0.6
-_PRESSING = 0.01  # so close to a limit, as a share of the range, a design presses against it
-
-
-def paragraph(text: str, kind: str = "") -> str:
-    return f'<p class="{kind}">{escape(text)}</p>'
+_REASONS, _EXAMPLES = 15, 12
 
 
 def overview(analysis: Analysis, summary: Summary) -> str:
@@ -44,7 +38,15 @@ def overview(analysis: Analysis, summary: Summary) -> str:
     else:
         state = paragraph("There are no results yet.", "warning")
     notes = "".join(paragraph(f"{head}: {line}.", "note") for head, line in remarks(summary))
-    return f'{paragraph(text)}<div class="cards">{cards}</div>{state}{notes}'
+    return f'{paragraph(text)}<div class="cards">{cards}</div>{_gains(analysis)}{state}{notes}'
+
+
+def _gains(analysis: Analysis) -> str:
+    if not (today := analysis.baseline):
+        return ""
+    link, gains = design_link(today.id), escape(today.summary())
+    kind = "gain" if today.gains() else "warning"
+    return f'<p id="gains" class="{kind}">Against today\'s design (design {link}): {gains}.</p>'
 
 
 def robust(analysis: Analysis) -> str:
@@ -54,38 +56,37 @@ def robust(analysis: Analysis) -> str:
     if doubt := as_made.doubt():
         heading += paragraph(doubt, "warning")
     if not len(as_made.ids):
-        why = "No design is known to be feasible 95 % of the time as it is made."
+        why = (
+            "No design is known to be feasible 95 % of the time as it is made, so the pick does "
+            "not allow for the tolerances."
+        )
         return heading + paragraph(why, "warning")
-    chosen = as_made.pick(as_made.ids, None, knee=False)
-    shown = np.array(list(dict.fromkeys([chosen, *as_made.thinned(as_made.ids, 8)])))
     names = list(analysis.problem.objectives)
     rows = [
         [
-            f"{trial.id} (the best compromise)" if trial.id == chosen else str(trial.id),
+            design_link(trial.id),
             f"{trial.estimated_yield or 0:.1%}",
             *(messages.readable(trial.estimates[name]) for name in names),
         ]
-        for trial in as_made.trials[shown]
+        for trial in as_made.trials[as_made.thinned(as_made.ids, 8)]
     ]
     how = (
         "By the models, these stay feasible as they are made. Only one part in twenty is worse "
         "than shown."
     )
-    table = messages.html_table(
-        [["Design", "Yield", *(label(analysis.problem, n) for n in names)], *rows]
-    )
-    return f'{heading}{paragraph(how)}<div class="wide">{table}</div>'
+    header = ["Design", "Yield", *(label(analysis.problem, name) for name in names)]
+    return f'<section id="robust">{heading}{paragraph(how)}{table(header, rows)}</section>'
 
 
 def thinning(analysis: Analysis, roles: dict[str, Ints]) -> str:
-    front, total = len(analysis.nominal.ids), len(drawable(analysis))
-    others = sum(len(ids) for key, ids in roles.items() if key not in ("front", "pick"))
-    if len(roles["front"]) + others == total:
+    front, total = len(analysis.nominal.ids), len(analysis.trials)
+    if (shown := sum(map(len, roles.values()))) == total:
         return ""
     return paragraph(
         f"Thinned to keep this file small: it shows {len(roles['front']):,} of the front's "
         f"{front:,} designs, evenly spread and with each objective's best, and "
-        f"{others:,} of the {total - front:,} others.",
+        f"{shown - len(roles['front']):,} of the {total - front:,} others. The weights and "
+        "limits choose among those; mrbh pick chooses among all.",
         "note",
     )
 
@@ -96,41 +97,33 @@ def timeline(analysis: Analysis, shown: int) -> str:
     return paragraph(text + f" Thinned to {shown:,} of {total:,} runs." * (shown < total))
 
 
-def failures(summary: Summary) -> str:
-    rows = [[reason[:300], f"{count:,}"] for reason, count in summary.failure_reasons.items()]
-    if not rows:
+def failures(analysis: Analysis, summary: Summary, roles: dict[str, Ints]) -> str:
+    if not summary.failure_reasons:
         return paragraph("No run failed.")
-    rest = paragraph(f"And {len(rows) - 15:,} rarer reasons.") * (len(rows) > 15)
-    return messages.html_table([["Reason", "Runs"], *rows[:15]]) + rest
+    return _reasons(analysis, summary.failure_reasons, roles["failed"])
 
 
-def pressure(analysis: Analysis) -> str:
-    """The limits that the front lies against: easing them is what could make it better."""
-    if not len(front := analysis.nominal.ids):
-        return paragraph("There is no front yet.")
-    domain, space = analysis.domain, analysis.domain.space
-    shares: dict[str, float] = {}
-    on_front = np.isin(analysis.completed, front)
-    violations = analysis.measured.violations[analysis.completed]
-    for constraint, excess in zip(domain.judged + domain.known, violations.T, strict=False):
-        if not constraint.equality and (finite := excess[np.isfinite(excess)]).size:
-            near = -_PRESSING * np.ptp(np.quantile(finite, [0.02, 0.98]))
-            shares[constraint.text] = shares.get(constraint.text, 0) + np.mean(
-                excess[on_front] >= near
-            )
-    unit = space.to_unit(analysis.columns["x"][front])
-    ends = space.to_unit(np.array([space.low, space.high]))
-    for j in np.flatnonzero(~space.unordered & (space.high > space.low)):
-        for side, end, bound in zip(("lower", "upper"), ends, (space.low, space.high), strict=True):
-            text = f"{space.names[j]} at its {side} bound, {messages.readable(float(bound[j]))}"
-            if bound[j]:  # there is seldom less than none of something
-                shares[text] = np.mean(np.abs(unit[:, j] - end[j]) <= _PRESSING)
-    ranked = sorted(shares.items(), key=lambda item: -item[1])[:25]
-    rows = [(text, min(share, 1)) for text, share in ranked if share >= 0.05]
-    if not rows:
-        return paragraph("The front lies clear of all constraints and bounds.")
-    why = "Easing a limit that many of the best designs sit on may give a better front."
-    return paragraph(why) + _bars(["Limit", "Share of the front on it"], rows)
+def stale(analysis: Analysis, summary: Summary, roles: dict[str, Ints]) -> str:
+    if not summary.stale:
+        return ""
+    text = (
+        "These were run with other inputs than today's problem would give them. They stay off "
+        f"the front, and the models do not learn from them. {stale_advice(summary.stale)}"
+    )
+    reasons = _reasons(analysis, summary.stale, roles["stale"])
+    return f'<section id="stale"><h2>Stale trials</h2>{paragraph(text)}{reasons}</section>'
+
+
+def _reasons(analysis: Analysis, counts: dict[str, int], shown: Ints) -> str:
+    """Each reason, with the first designs that it applies to."""
+    why = {trial: analysis.nominal.verdicts.why(trial) for trial in shown.tolist()}
+    rows = []
+    for reason, count in list(counts.items())[:_REASONS]:
+        ids = [trial for trial in why if why[trial] == reason][:_EXAMPLES]
+        links = " ".join(map(design_link, ids)) + " …" * (len(ids) < count)
+        rows.append([escape(reason[:300]), f"{count:,}", links])
+    rest = paragraph(f"And {len(counts) - _REASONS:,} rarer reasons.") * (len(counts) > _REASONS)
+    return table(["Reason", "Runs", "Designs"], rows) + rest
 
 
 def influence(analysis: Analysis) -> str:
@@ -147,7 +140,8 @@ def influence(analysis: Analysis) -> str:
             ranked = sorted(
                 zip(analysis.space.names, shares, strict=True), key=lambda item: -item[1]
             )
-            body = _bars(["Variable", "Influence"], [row for row in ranked[:8] if row[1] >= 0.005])
+            rows = [[escape(n), bar(share)] for n, share in ranked[:8] if share >= 0.005]
+            body = table(["Variable", "Influence"], rows)
             body += paragraph(f"Model accuracy (cross-validated R²): {max(accuracy, -9.99):.2f}")
             if accuracy < _POOR_ACCURACY:
                 body += paragraph("The model predicts this poorly. Do not rely on it.", "warning")
@@ -158,69 +152,3 @@ def influence(analysis: Analysis) -> str:
         "runs it has not seen exactly; 0, no better than their average."
     )
     return f'{paragraph(how)}<div class="grid">{"".join(blocks)}</div>'
-
-
-def recipe(analysis: Analysis) -> str:
-    plan = analysis.plan
-    rows = [
-        ["Version", f"mrbh-asktell {__version__}"],
-        ["Written", time.strftime("%Y-%m-%d %H:%M")],
-        [
-            "Strategy",
-            ", ".join(f"{key} = {value}" for key, value in plan.strategy if value is not None),
-        ],
-        ["Seed", str(plan.seed)],
-        ["Budget", "none" if plan.budget is None else str(plan.budget)],
-    ]
-    return (
-        messages.html_table([["Setting", "Value"], *rows])
-        + paragraph(
-            "The same seed gives the same designs if results come back in the same order. "
-            "The problem, as a problem file:"
-        )
-        + f"<pre>{escape(_as_toml(analysis))}</pre>"
-    )
-
-
-def _as_toml(analysis: Analysis) -> str:
-    def value(item: object) -> str:
-        if isinstance(item, dict):
-            return (
-                "{ "
-                + ", ".join(f"{key(k)} = {value(v)}" for k, v in item.items() if v is not None)
-                + " }"
-            )
-        if isinstance(item, list):
-            return "[" + ", ".join(map(value, item)) + "]"
-        return repr(item) if isinstance(item, float) else json.dumps(item, ensure_ascii=False)
-
-    def key(name: str) -> str:
-        return name if name.isascii() and name.isidentifier() else value(name)
-
-    problem = analysis.problem.model_dump(mode="json", exclude_defaults=True)
-    for name, variable in analysis.problem.variables.items():
-        problem["variables"][name] |= {"type": "integer"} if variable.type == "integer" else {}
-    for name, (low, high) in analysis.domain.compiled.possible.items():  # with their infinite ends
-        if name in problem.get("possible", ()):
-            problem["possible"][name] = [low, high]
-        if "possible" in problem["objectives"].get(name, ()):
-            problem["objectives"][name]["possible"] = [low, high]
-    tables = {
-        name: problem.pop(name)
-        for name in ("variables", "objectives", "formulas")
-        if name in problem
-    }
-    plain = analysis.plan.model_dump(mode="json", include={"seed", "budget", "strategy"}) | problem
-    lines = [f"{name} = {value(item)}" for name, item in plain.items() if item is not None]
-    for table, entries in tables.items():
-        lines += ["", f"[{table}]", *(f"{key(n)} = {value(v)}" for n, v in entries.items())]
-    return "\n".join(lines)
-
-
-def _bars(header: list[str], rows: list[tuple[str, float]]) -> str:
-    lines = "".join(
-        f'<tr><td>{escape(text)}</td><td class="bar"><i style="width:{130 * share:.0f}px"></i>'
-        f"{100 * share:.0f} %</td></tr>"
-        for text, share in rows
-    )
-    return f"<table><tr><th>{header[0]}</th><th>{header[1]}</th></tr>{lines}</table>"

@@ -1,6 +1,7 @@
 """Which trials a picture shows, in which role and colour."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ def _of(verdict: Verdict, colour: str, symbol: str) -> tuple[str, Role]:
     return verdict.name.lower(), Role(verdict.value, colour, symbol)
 
 
-# A trial is drawn by its verdict; the later of these lie on top. One that failed has no place.
+# A trial is drawn by its verdict; the later of these lie on top.
 ROLES = dict(
     [
+        _of(Verdict.FAILED, "#D55E00", "x"),
         _of(Verdict.ABANDONED, "#000000", "pentagon-open"),
         _of(Verdict.ASIDE, "#000000", "square-open"),
         _of(Verdict.STALE, "#9AA0A6", "square-open"),
@@ -48,15 +50,37 @@ class Axis(NamedTuple):
     log: bool
 
 
-def roles(analysis: Analysis, most: int) -> dict[str, Ints]:
-    """Ids by role, at most `most` in each. The front keeps its extremes and the pick."""
-    front = analysis.nominal
-    pick = np.array([front.pick(front.ids, None, knee=False)] if len(front.ids) else [], dtype=int)
-    kept = np.union1d(front.thinned(front.ids, most), pick)
-    ids = drawable(analysis)
-    shown = {key: ids[front.verdicts.words[ids] == role.legend] for key, role in ROLES.items()}
-    shown = {key: evenly(each, most) for key, each in shown.items()}
-    return shown | {"front": front.ids[np.isin(front.ids, kept)], "pick": pick}
+def picked(analysis: Analysis, as_made: bool) -> int | None:
+    """The best compromise: as the designs are made, or as they are drawn."""
+    front = analysis.robust if as_made else analysis.nominal
+    return front.pick(front.ids, None, knee=False) if len(front.ids) else None
+
+
+def allows_for_tolerances(analysis: Analysis) -> bool:
+    """Whether the pick does. It cannot until some design is known to survive them."""
+    ready = analysis.domain.has_tolerances and analysis.can_be_modelled
+    return ready and len(analysis.robust.ids) > 0
+
+
+def the_pick(analysis: Analysis) -> list[int]:
+    """The one design that every picture and the report name; none if nothing is feasible."""
+    pick = picked(analysis, allows_for_tolerances(analysis))
+    return [] if pick is None else [pick]
+
+
+def roles(
+    analysis: Analysis, most: int, needed: Sequence[int] = (), among: Ints | None = None
+) -> dict[str, Ints]:
+    """Ids by verdict, some `most` in each. The front's extremes and those `needed` are kept."""
+    front, words = analysis.nominal, analysis.nominal.verdicts.words
+    ids, kept = np.arange(len(words)) if among is None else among, np.array(needed, dtype=int)
+    shown = {
+        key: np.union1d(evenly(ids[words[ids] == legend], most), kept[words[kept] == legend])
+        for key, (legend, _, _) in ROLES.items()
+        if key != "pick"
+    }
+    on_front = np.isin(front.ids, np.union1d(front.thinned(front.ids, most), kept))
+    return shown | {"front": front.ids[on_front]}
 
 
 def drawable(analysis: Analysis) -> Ints:
