@@ -9,7 +9,8 @@ from mrbh_asktell import limits
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.analysis.summary import summarize
 from mrbh_asktell.arrays import Floats, Ints
-from mrbh_asktell.asktell import AskTell, analyse, follow_related, make_plan, stale_trials
+from mrbh_asktell.asktell import AskTell, analyse, follow_related, stale_trials
+from mrbh_asktell.ledger.ledger import make_plan
 from mrbh_asktell.ledger.staleness import UNNAMED, stale_warning
 from mrbh_asktell.ledger.submission import CaseRun, CaseRuns
 from mrbh_asktell.ledger.verdict import Verdict

@@ -1,9 +1,7 @@
 """The calls that `Optimizer` and `Study` share. They differ only in where the ledger lives."""
 
 import logging
-import math
 import os
-import secrets
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,31 +11,26 @@ import numpy as np
 
 from mrbh_asktell import learning, limits
 from mrbh_asktell.analysis.snapshot import Analysis
-from mrbh_asktell.arrays import Ints
 from mrbh_asktell.errors import Failure, InputError, shown
+from mrbh_asktell.handing import hand_out, hand_out_parts
 from mrbh_asktell.ledger import adding, arguments, frames, keeping, queueing, replanning, telling
-from mrbh_asktell.ledger.asking import Ask
 from mrbh_asktell.ledger.changes import changes
 from mrbh_asktell.ledger.derivatives import split_off, with_gradients
 from mrbh_asktell.ledger.entries import TellOptions
 from mrbh_asktell.ledger.history import Holder, Status, stale_counts
-from mrbh_asktell.ledger.ledger import Ledger, Plan
+from mrbh_asktell.ledger.ledger import make_plan
 from mrbh_asktell.ledger.mismatches import refuse_if_reordered, refuse_mismatches
 from mrbh_asktell.ledger.restrictions import BatchOptions
-from mrbh_asktell.ledger.sampling import hand_out_samples
-from mrbh_asktell.ledger.staleness import usually_received
 from mrbh_asktell.ledger.submission import Submission, read_submission
 from mrbh_asktell.ledger.telling import Receipt
-from mrbh_asktell.ledger.verdict import Verdicts
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.queries import Queries
 from mrbh_asktell.settings import seconds, whole_number
 from mrbh_asktell.storage.store import Store
 from mrbh_asktell.strategies.contract import Strategy
-from mrbh_asktell.trials import Batch, Trials, batch_of, trials_with
+from mrbh_asktell.trials import Batch
 
 logger = logging.getLogger(__name__)
-_UNLOCKED_TRIES = 3
 
 
 class AskTell(Queries):
@@ -59,7 +52,7 @@ class AskTell(Queries):
             among: The only designs to choose from: dicts, vectors or a data frame.
         """
         options = BatchOptions(same, fixed, among) if same or fixed or among is not None else None
-        return hand_out(self, whole_number(n, "n", 0, limits.BATCH), Holder.CALLER, options)
+        return hand_out(self._store, whole_number(n, "n", 0, limits.BATCH), Holder.CALLER, options)
 
     def tell(
         self,
@@ -201,7 +194,7 @@ class AskTell(Queries):
 
         Tell them as any others, then call `verification`. They join the study and cost no budget.
         """
-        return hand_out_parts(self, id, n, Holder.CALLER)
+        return hand_out_parts(self._store, id, n, Holder.CALLER)
 
     def learn_from(self, other: Any) -> list[str]:
         """Copies in the results of a related study, and says what it takes and leaves out.
@@ -312,73 +305,3 @@ def stale_trials(optimizer: AskTell) -> dict[str, int]:
     with store_of(optimizer).reading() as ledger:
         history = ledger.history
         return stale_counts(history.take(np.flatnonzero(history["stale"])))
-
-
-def handed_out(optimizer: AskTell, ids: Ints) -> Trials:
-    """Trials that are pending, and whose verdicts therefore need no other."""
-    with store_of(optimizer).reading() as ledger:
-        return trials_with(Verdicts(ledger.domain, ledger.history.take(ids), guess=False), ids)
-
-
-def hand_out(
-    optimizer: AskTell,
-    n: int,
-    holder: Holder,
-    options: BatchOptions | None = None,
-    received: tuple[str, ...] | None = None,
-) -> Batch:
-    """Thinks outside the lock, unless others keep changing the ground under it.
-
-    `received` are the formulas and properties that the simulator gets, if that is known.
-    """
-    store = store_of(optimizer)
-    with store.asking():
-        for _ in range(_UNLOCKED_TRIES):
-            with store.reading() as ledger:
-                ask = Ask(ledger, n, options)
-            ask.think()
-            with store.writing() as ledger:
-                if not ask.outdated(ledger):
-                    return _commit(ask, ledger, holder, received)
-        with store.writing() as ledger:
-            ask = Ask(ledger, n, options)
-            ask.think()
-            return _commit(ask, ledger, holder, received)
-
-
-def hand_out_parts(
-    optimizer: AskTell, id: Any, n: int, holder: Holder, received: tuple[str, ...] | None = None
-) -> Batch:
-    with store_of(optimizer).writing() as ledger:
-        trial, count = (
-            arguments.read_id(id, len(ledger.history)),
-            whole_number(n, "n", 0, limits.BATCH),
-        )
-        received = usually_received(ledger.plan.problem) if received is None else received
-        return batch_of(ledger, hand_out_samples(ledger, trial, count, holder, received))
-
-
-def _commit(ask: Ask, ledger: Ledger, holder: Holder, received: tuple[str, ...] | None) -> Batch:
-    received = usually_received(ledger.plan.problem) if received is None else received
-    ids, reason = ask.commit(ledger, holder, received)
-    batch = batch_of(ledger, ids)
-    batch.reason = reason
-    return batch
-
-
-def make_plan(problem: Problem, strategy: Any, seed: int | None, budget: Any) -> Plan:
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a Problem; got {shown(problem)}.")
-    return Plan(
-        # Checked anew: its dicts can be edited, and `model_copy` checks nothing.
-        problem=Problem(**{field: getattr(problem, field) for field in Problem.model_fields}),
-        strategy=strategy,
-        seed=secrets.randbelow(2**31) if seed is None else seed,
-        budget=None if budget == math.inf else budget,
-    )
-
-
-def new_ledger(plan: Plan) -> Ledger:
-    ledger = Ledger(plan)
-    ledger.domain.region.refuse_if_empty()
-    return ledger

@@ -3,7 +3,8 @@
 import os
 from typing import Any, Self
 
-from mrbh_asktell.asktell import AskTell, make_plan, new_ledger
+from mrbh_asktell.asktell import AskTell
+from mrbh_asktell.ledger.ledger import make_plan, new_ledger
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.storage import checkpoint, schema
 from mrbh_asktell.storage.store import InMemory

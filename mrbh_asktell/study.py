@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 from typing import Self
 
-from mrbh_asktell.asktell import AskTell, make_plan, new_ledger
+from mrbh_asktell.asktell import AskTell
+from mrbh_asktell.ledger.ledger import make_plan, new_ledger
 from mrbh_asktell.optimizer import Optimizer
 from mrbh_asktell.problem.problem import Problem
 from mrbh_asktell.storage import checkpoint, schema

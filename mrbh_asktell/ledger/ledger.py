@@ -1,6 +1,8 @@
 """All that an optimizer knows: its plan, its trials, their measurements, and its strategy's
 memory."""
 
+import math
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +12,7 @@ import numpy as np
 from pydantic import Field, SerializeAsAny, field_validator
 
 from mrbh_asktell.arrays import Floats, Ints, Mask
-from mrbh_asktell.errors import brief_list
+from mrbh_asktell.errors import InputError, brief_list, shown
 from mrbh_asktell.ledger.averaging import results_of
 from mrbh_asktell.ledger.columns import Columns, objects
 from mrbh_asktell.ledger.history import History, Source, Status, counting
@@ -203,3 +205,21 @@ class Ledger:
     def _fingerprints(self, ids: Ints) -> list[Any]:
         asked = [row for row in self.history["asked_x"][ids] if row is not None]
         return self.domain.fingerprints(np.vstack([self.history["x"][ids], *asked]))
+
+
+def make_plan(problem: Problem, strategy: Any, seed: int | None, budget: Any) -> Plan:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem; got {shown(problem)}.")
+    return Plan(
+        # Checked anew: its dicts can be edited, and `model_copy` checks nothing.
+        problem=Problem(**{field: getattr(problem, field) for field in Problem.model_fields}),
+        strategy=strategy,
+        seed=secrets.randbelow(2**31) if seed is None else seed,
+        budget=None if budget == math.inf else budget,
+    )
+
+
+def new_ledger(plan: Plan) -> Ledger:
+    ledger = Ledger(plan)
+    ledger.domain.region.refuse_if_empty()
+    return ledger

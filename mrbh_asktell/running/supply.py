@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrbh_asktell.asktell import AskTell, hand_out, hand_out_parts, handed_out, store_of
+from mrbh_asktell.asktell import AskTell, store_of
+from mrbh_asktell.handing import hand_out, hand_out_parts, handed_out
 from mrbh_asktell.ledger import queueing
 from mrbh_asktell.ledger.history import Holder, Status
 from mrbh_asktell.records import Trial
@@ -26,9 +27,9 @@ class Supply:
         received: tuple[str, ...] | None,
         wake: Callable[[], None],
     ) -> None:
-        self._optimizer, self._workers, self._wake = optimizer, workers, wake
+        self._store, self._workers, self._wake = store_of(optimizer), workers, wake
         self._received = received
-        with store_of(optimizer).writing() as ledger:
+        with self._store.writing() as ledger:
             history = ledger.history
             halted = (history["holder"] == Holder.HALTED_RUN) & (history["status"] == Status.FAILED)
             again = np.flatnonzero(halted)
@@ -41,7 +42,7 @@ class Supply:
             own = own[history["status"][own] == Status.PENDING]
         self.retried = int(halted.sum())
         self._resumed = set(own.tolist())
-        self._ready: deque[Trial] = deque(handed_out(optimizer, own))
+        self._ready: deque[Trial] = deque(handed_out(self._store, own))
         self._thinker: threading.Thread | None = None
         self._think_time = 0.0
         self.used_up = ""  # why there are no more, once that is so
@@ -58,11 +59,11 @@ class Supply:
     def only_parts_of(self, trial: int, n: int) -> None:
         """In place of all other work, the runs that verify a design."""
         ids = np.array(
-            hand_out_parts(self._optimizer, trial, n, Holder.RUN, self._received).ids, dtype=int
+            hand_out_parts(self._store, trial, n, Holder.RUN, self._received).ids, dtype=int
         )
-        with store_of(self._optimizer).reading() as ledger:
+        with self._store.reading() as ledger:
             own = ids[ledger.history["holder"][ids] == Holder.RUN]
-        self._resumed, self._ready = set(own.tolist()), deque(handed_out(self._optimizer, own))
+        self._resumed, self._ready = set(own.tolist()), deque(handed_out(self._store, own))
         self.used_up = f"The parts of design {trial} have been run."
 
     def take(self) -> Trial | None:
@@ -85,15 +86,15 @@ class Supply:
         if thinker := self._thinker:
             thinker.join()
         if spare := [trial.id for trial in self._ready if trial.id not in self._resumed]:
-            with store_of(self._optimizer).writing() as ledger:
+            with self._store.writing() as ledger:
                 ids = np.array(spare)
                 queueing.requeue(ledger, ids[ledger.history["status"][ids] == Status.PENDING])
 
     def _think(self, wanted: int) -> None:
         began = time.monotonic()
         try:
-            batch = hand_out(self._optimizer, wanted, Holder.RUN, received=self._received)
-            self._ready.extend(handed_out(self._optimizer, np.array(batch.ids, dtype=int)))
+            batch = hand_out(self._store, wanted, Holder.RUN, received=self._received)
+            self._ready.extend(handed_out(self._store, np.array(batch.ids, dtype=int)))
             self.used_up = batch.reason
             self._think_time = max(time.monotonic() - began, 0.8 * self._think_time)
         except BaseException as error:
