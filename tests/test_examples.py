@@ -146,6 +146,9 @@ def test_the_118_bus_case_is_solved_with_its_own_sensitivities():
     study = Study.open("ieee118.mrbh")
     assert (study.status().gradients["voltage"], study.status().contradicted) == (20, {})
     assert 129_500 < study.front().y[:, 0].min() < 142_000  # the optimum is 129,571 $/h
+    following = Study.open("ieee118-next.mrbh")
+    assert following.status().related == {"ieee118.mrbh": True}
+    assert following.status().best["cost"] < 1.07 * study.status().best["cost"]
 
 
 def test_the_amplifier_holds_its_limits_in_every_corner():

@@ -2,7 +2,8 @@
 
 The Jacobian that Newton's method needs anyway gives every derivative for one more linear solve.
 It needs the `power` extra, for the case's data.
-Usage: ieee118.py [BUDGET]. The study is ieee118.mrbh; start it again to resume.
+The next hour's load is then solved by learning from the first study.
+Usage: ieee118.py [BUDGET]. The studies are ieee118*.mrbh; start it again to resume.
 """
 
 import sys
@@ -103,4 +104,10 @@ def optimize(study, budget, load):
 
 if __name__ == "__main__":
     budget = int(sys.argv[1]) if len(sys.argv) > 1 else 120
-    optimize(Study.create("ieee118.mrbh", PROBLEM, seed=0, exist_ok=True), budget, load=1.0)
+    print("This hour:")
+    first = Study.create("ieee118.mrbh", PROBLEM, seed=0, exist_ok=True)
+    optimize(first, budget, load=1.0)
+    print("The next hour, with 3 % more load and a third of the runs:")
+    second = Study.create("ieee118-next.mrbh", PROBLEM, seed=0, exist_ok=True)
+    second.learn_from(first)
+    optimize(second, budget // 3, load=1.03)

@@ -63,7 +63,8 @@ class Guided(Strategy):
         start, initial = observations.start, initial_design.usual_count(space, scouting=level < top)
         if start and not warm_start.is_promising(start, space, data):
             start = None
-        initial = self.initial or (warm_start.FIRST if start and level == top else initial)
+        is_warm = (start is not None and level == top) or not data.own.all()
+        initial = self.initial or (warm_start.FIRST if is_warm else initial)
         if initial_design.is_due(initial, len(pending), space, data):
             points = initial_design.space_filling(space, data, pending, request)
             if start:
