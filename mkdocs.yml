@@ -10,6 +10,6 @@ nav:
   - Tutorials: [tutorials/alloy.md, tutorials/workbook.md, tutorials/reactor.md]
   - The problem: [problems.md, formulas.md, changes.md, knowledge.md]
   - Your model: [simulators.md, functions.md, workbooks.md, campaign.md, clusters.md]
-  - Deciding: [deciding.md]
+  - Deciding: [deciding.md, report.md]
   - Reference: [commands.md, python.md, reference.md, files.md]
   - Background: [method.md, benchmarks.md, contributing.md]

@@ -375,14 +375,20 @@ def test_what_if_moves_several_variables_and_names_the_limit_that_breaks(show):
 
 def test_what_if_names_a_known_constraint_a_flag_and_a_failure(show):
     constraints = ["x + y <= 1.1", "jammed <= 0"]
-    problem = Problem(dict.fromkeys("xyz", (0, 1)), {"f": "min"}, ["jammed"], constraints)
+    problem = Problem(
+        dict.fromkeys("xyz", (0, 1)),
+        {"f": {"direction": "max", "worst": 2}},
+        ["jammed"],
+        constraints,
+    )
     optimizer = Optimizer(problem, "swarm", 0)
     x = np.r_[[[0.5] * 3], 0.2 + 0.6 * np.random.default_rng(0).random((80, 3))]
-    results = [[np.square(row - 0.5).sum(), float(row[0] < 0.4)] for row in x]
+    results = [[3 - np.square(row - 0.5).sum(), float(row[0] < 0.4)] for row in x]
     optimizer.add(
         x, [Failure("no") if z > 0.6 else r for r, z in zip(results, x[:, 2], strict=True)]
     )
     page = show(optimizer)
+    assert predicted(page, "f >= 2") == 3
     for slider, key, limit in [
         ("#move-1", "End", "x + y <= 1.1"),
         ("#move-0", "Home", "jammed <= 0"),

@@ -75,3 +75,17 @@ def test_a_limit_on_a_series_holds_the_front_back_though_no_design_lies_on_it():
     write_report(optimizer, "r.html")
     [row] = re.findall(r"<tr><td>stress &lt;= 30</td>(.*?)</tr>", Path("r.html").read_text())
     assert row.endswith(">0 %</span></td><td>1</td><td>element 1</td>")
+
+
+def test_the_report_gives_the_yield_that_was_measured():
+    problem = Problem(
+        {"t": {"low": 1, "high": 9, "tolerance": 1}}, {"t": "min"}, "load", "load <= 5"
+    )
+    optimizer = Optimizer(problem, "swarm", 0)
+    optimizer.add([[3], [5], [7]], [{"load": load} for load in (7, 5, 3)])
+    parts = optimizer.verify(1, 10)
+    optimizer.tell(parts, [{"load": 10 - part.params["t"]} for part in parts])
+    write_report(optimizer, "r.html")
+    passed = sum(trial.params["t"] >= 5 for trial in optimizer.trials()[3:])
+    assert 0 < passed < 10
+    assert f">1</button></td><td>{passed} of 10</td>" in Path("r.html").read_text()

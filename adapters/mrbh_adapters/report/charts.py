@@ -16,15 +16,21 @@ from mrbh_adapters.wording import better, label, unit_of
 from mrbh_asktell.adapting import Analysis, Floats, Glossary, Ints
 
 _CELLS = 300_000  # keeps the page small enough to mail
-_MOST_OF_A_ROLE, _MOST_RUNS = 2_000, 1_000
+_MOST_OF_A_ROLE, _MOST_RUNS, _MOST_VERIFIED = 2_000, 1_000, 5
 
 
 def shown_roles(analysis: Analysis) -> dict[str, Ints]:
-    needed = _named_designs(analysis)
+    needed = _named_designs(analysis) + verified(analysis)
     if selection.allows_for_tolerances(analysis):
         needed += analysis.robust.feasible.tolist()
     most = max(min(_CELLS // (3 * len(analysis.numbers)), _MOST_OF_A_ROLE), 40)
     return selection.roles(analysis, most, needed)
+
+
+def verified(analysis: Analysis) -> list[int]:
+    """The latest designs of which parts were run within their tolerances."""
+    parents = analysis.columns["sample_of"]
+    return list(dict.fromkeys(parents[parents >= 0][::-1].tolist()))[:_MOST_VERIFIED]
 
 
 def _named_designs(analysis: Analysis) -> list[int]:

@@ -9,7 +9,6 @@ from pathlib import Path
 from mrbh_adapters.report.folders import runs_of
 from mrbh_adapters.report.page import report_text
 from mrbh_asktell import InputError, MrbhError, StorageError, Study
-from mrbh_asktell.adapting import Analysis, analyse
 
 _IDLE_SHARE = 4  # drawing the page takes at most one part in this many of a core
 
@@ -36,17 +35,16 @@ class LiveReport(ThreadingHTTPServer):
             stat, began = self._study.path.stat(), time.monotonic()
             version = f"{stat.st_ino}-{stat.st_mtime_ns}-{stat.st_size}"
             if version != self._version and began >= self._next_drawing:
-                text = report_text(self._analysis(), self._title, (), self._runs, version)
-                self._version, self._page = version, text.encode(errors="replace")
+                self._version, self._page = version, self._text(version).encode(errors="replace")
                 self._next_drawing = began + _IDLE_SHARE * (time.monotonic() - began)
             return self._version, self._page
 
-    def _analysis(self) -> Analysis:
+    def _text(self, version: str) -> str:
         try:
-            return analyse(self._study)
+            return report_text(self._study, self._title, (), self._runs, version)
         except StorageError:  # the study was begun anew, or a backup was put in its place
             self._study = Study.open(self._study.path)
-            return analyse(self._study)
+            return report_text(self._study, self._title, (), self._runs, version)
 
 
 class _Handler(BaseHTTPRequestHandler):

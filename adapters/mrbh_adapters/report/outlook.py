@@ -64,7 +64,9 @@ def _judged(analysis: Analysis, x: Floats) -> list[Quantity]:
         run = np.isfinite(told := measured[:, i])
         if q in model.graded:
             bands, chance = np.where(run, told, excess[..., q]), chances[:, q]
-            found.append(_limit(text, constraint, bands, np.where(run, told <= 0, chance)))
+            found.append(
+                _limit(analysis, text, constraint, bands, np.where(run, told <= 0, chance))
+            )
         elif q in model.unknown:
             found.append(_gate(text, np.where(run, _SURE * np.where(told <= 0, 1, -1), 0)))
         else:
@@ -103,7 +105,7 @@ def _known(analysis: Analysis, x: Floats) -> list[Quantity]:
         return []
     holds = (analysis.domain.known_excess(x) <= 0).T
     return [
-        _limit(text, each, np.broadcast_to(each.excess(values), (3, len(x))), 1.0 * met)
+        _limit(analysis, text, each, np.broadcast_to(each.excess(values), (3, len(x))), 1.0 * met)
         for each, text, met in zip(constraints, texts_of(constraints), holds, strict=True)
     ]
 
@@ -113,9 +115,14 @@ def _success(analysis: Analysis, x: Floats) -> list[Quantity]:
     return [_gate("the run succeeds", margin)] if np.isfinite(margin).any() else []
 
 
-def _limit(text: str, constraint: Any, excess: Floats, chances: Floats) -> Quantity:
+def _limit(
+    analysis: Analysis, text: str, constraint: Any, excess: Floats, chances: Floats
+) -> Quantity:
     """As the value that is held to a number; or else as the excess, which is held to zero."""
     level = level_of(constraint)
+    goals = zip(analysis.domain.compiled.goals, analysis.domain.signs, strict=True)
+    if level and any(constraint.smaller is goal and sign < 0 for goal, sign in goals):
+        level = Level(-level.value, upper=False)  # the `worst` of what is maximized is held negated
     text += "" if level else " (by how much it is over)"
     value, upper = level or Level(0.0, True)
     about = {"label": text, "kind": "equality" if constraint.equality else "limit"}

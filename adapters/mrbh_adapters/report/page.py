@@ -12,7 +12,7 @@ from mrbh_adapters.extras import extra
 from mrbh_adapters.report import charts, pressure, recipe, sections
 from mrbh_adapters.report.folders import runs_of
 from mrbh_asktell import Study
-from mrbh_asktell.adapting import Analysis, AskTell, analyse, files, summarize
+from mrbh_asktell.adapting import AskTell, analyse, files, summarize
 
 # They share one scope. Each declares what it offers, and only the last one acts.
 _SCRIPTS = (
@@ -54,17 +54,18 @@ def write_page(
     optimizer: AskTell, path: Path, title: str, cases: Sequence[str], runs: Path | None
 ) -> None:
     files.refuse_study(path)
-    page = report_text(analyse(optimizer), title, cases, runs, version="")
+    page = report_text(optimizer, title, cases, runs, version="")
     files.write_atomically(path, page.encode(errors="replace"))
 
 
 def report_text(
-    analysis: Analysis, title: str, cases: Sequence[str], runs: Path | None, version: str
+    optimizer: AskTell, title: str, cases: Sequence[str], runs: Path | None, version: str
 ) -> str:
     """With a `version`, the page asks its server for news."""
     with extra("plot"):
         from plotly.offline import get_plotlyjs
 
+    analysis = analyse(optimizer)
     summary, roles = summarize(analysis), charts.shown_roles(analysis)
     data = charts.chart_data(analysis, roles, cases, runs)
     data["version"] = version
@@ -74,6 +75,7 @@ def report_text(
         style=_asset("page.css"),
         overview=sections.overview(analysis, summary),
         robust=sections.robust(analysis),
+        verified=sections.verified(list(map(optimizer.verification, charts.verified(analysis)))),
         thinning=sections.thinning(analysis, roles),
         timeline=sections.timeline(
             analysis, len(data["timeline"]["ids"]) if data["timeline"] else 0

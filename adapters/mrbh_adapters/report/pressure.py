@@ -30,12 +30,18 @@ def section(analysis: Analysis) -> str:
     if not found:
         return paragraph("The front lies clear of all constraints and bounds.")
     found = sorted(found, key=lambda each: (-each.share, -(each.lost or 0)))[:25]
-    header = ["Limit", "Share of the front on it", "Runs that it alone keeps off the front"]
-    rows = [[escape(text), bar(share), str(lost or "")] for text, share, lost, _ in found]
+    header = ["Limit", "Share of the front on it", "Runs kept off"]
+    rows = [
+        [escape(text), bar(share), "" if lost is None else str(lost)]
+        for text, share, lost, _ in found
+    ]
     if any(each.place for each in found):
         header.append("Governs most often")
         rows = [[*row, escape(each.place)] for row, each in zip(rows, found, strict=True)]
-    why = "Easing a limit that many of the best designs sit on may give a better front."
+    why = (
+        "Easing a limit that many of the best designs sit on may give a better front. The runs "
+        "that a limit keeps off would be on the front but for that one limit."
+    )
     return paragraph(why) + table(header, rows)
 
 

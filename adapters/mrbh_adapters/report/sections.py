@@ -7,7 +7,7 @@ import numpy as np
 from mrbh_adapters.report.charts import timed_runs
 from mrbh_adapters.report.markup import bar, design_link, paragraph, table
 from mrbh_adapters.wording import better, label, remarks, stale_advice, trend
-from mrbh_asktell import Summary
+from mrbh_asktell import Summary, Verification
 from mrbh_asktell.adapting import Analysis, Ints, messages
 
 _POOR_ACCURACY = 0.6
@@ -76,6 +76,21 @@ def robust(analysis: Analysis) -> str:
     )
     header = ["Design", "Yield", *(label(analysis.problem, name) for name in names)]
     return f'<section id="robust">{heading}{paragraph(how)}{table(header, rows)}</section>'
+
+
+def verified(found: list[Verification]) -> str:
+    rows = [
+        [
+            design_link(each.id),
+            f"{each.passed} of {each.runs}",
+            f"{each.low:.1%} to {each.high:.1%}",
+        ]
+        for each in found
+        if each.runs
+    ]
+    how = paragraph("mrbh verify ran parts scattered within the tolerances of these designs.")
+    counts = table(["Design", "Parts that meet every limit", "90 % interval of the yield"], rows)
+    return f'<section id="verified"><h2>Verified by runs</h2>{how}{counts}</section>' * bool(rows)
 
 
 def thinning(analysis: Analysis, roles: dict[str, Ints]) -> str:

@@ -1,4 +1,4 @@
-// The pinned designs side by side, with the one in focus.
+// The pinned designs side by side, with the pick and the one that was clicked.
 const PIN_COLOURS = ["#009E73", "#CC79A7", "#0072B2", "#E69F00", "#56B4E9", "#7F3C8D", "#8C6D31"];
 
 function colourOf(id) {

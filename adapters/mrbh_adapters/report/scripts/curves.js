@@ -47,9 +47,8 @@ function drawSeries(owners) {
   plot(chart, owners.flatMap((owner) => curveTraces(owner, caseNames, owners.length === 1)), layout(300, more), { displayModeBar: false });
   const lost = curves.some(({ x, y }) => (up === "log" && y.some((value) => value <= 0)) || (across === "log" && x.some((value) => value <= 0)));
   notes.replaceChildren(...(lost ? [node("p", "Values of zero or less are not drawn.")] : []));
-  for (const { id, series } of owners) {
-    for (const { text, place, y } of series.demands) node("p", `Design ${id}, ${text}: ${place} governs, at ${short(y)}.`, notes);
-  }
+  const { id, series } = owners.find((owner) => owner.id === inFocus()) ?? owners[0];
+  for (const { text, place, y } of series.demands) node("p", `Design ${id}, ${text}: ${place} governs, at ${short(y)}.`, notes);
 }
 
 function drawCurves() {

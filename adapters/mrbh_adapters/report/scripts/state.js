@@ -36,7 +36,7 @@ const standing = { roles: data.roles, asMade: new Set(), pick: null, isDefault: 
 const brushes = new Map(); // by column, the ranges dragged out in the parallel coordinates
 
 const inFocus = () => settings.selected ?? standing.pick;
-const compared = () => [...new Set([...settings.pins, inFocus()])].filter((id) => id !== null);
+const compared = () => [...new Set([...settings.pins, standing.pick, settings.selected])].filter((id) => id !== null);
 const drawable = (value) => (value === null ? null : Math.max(-data.farthest, Math.min(data.farthest, value)));
 const shownValue = (column, row) => (column.values[row] === null ? "" : (column.bounds[row] ?? "") + short(column.values[row]));
 
