@@ -8,7 +8,7 @@ nav:
   - index.md
   - first-study.md
   - Tutorials: [tutorials/alloy.md, tutorials/workbook.md, tutorials/reactor.md]
-  - The problem: [problems.md, formulas.md, changes.md, knowledge.md]
+  - The problem: [problems.md, formulas.md, changes.md, knowledge.md, gradients.md]
   - Your model: [simulators.md, functions.md, workbooks.md, campaign.md, clusters.md]
   - Deciding: [deciding.md, report.md]
   - Reference: [commands.md, python.md, reference.md, files.md]

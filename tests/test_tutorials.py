@@ -39,6 +39,11 @@ def test_functions():
     assert open_study("beam.toml").status().completed == 12
 
 
+def test_gradients():
+    assert follow("gradients.md").count(": agrees") == 4
+    assert open_study("beam.toml").status().gradients == {"mass": 12, "sag": 12}
+
+
 def test_alloy():
     needs("pycalphad")
     printed = follow("tutorials/alloy.md", budget=12)
