@@ -100,6 +100,12 @@ def test_unreadable_ones_fail_the_check_but_cost_no_run_its_values(results, tabl
     assert (trial.values["mass"], trial.gradients) == (1, {})
 
 
+def test_without_derivatives_a_group_of_that_name_holds_values():
+    Path("p.toml").write_text('variables = { w = [1, 9] }\nobjectives = { dT = "min" }\n')
+    mrbh("add", "p.toml", "-", stdin='{"w": 2, "gradients": {"dT": 3}}')
+    assert Study.open("p.mrbh").trials()[0].values == {"dT": 3}
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_check_compares_a_function_with_finite_differences_in_each_case(sign):
     Path("model.py").write_text(

@@ -120,10 +120,8 @@ def _run(launcher: "LocalLauncher", trial: Trial, folder: Path) -> Trial:
 
 def _compared(problem: Problem, base: Trial, other: Trial, name: str, variable: str) -> Comparison:
     """With the mean of the derivatives at both ends of the step, which is right to second order."""
-    j, step = (
-        list(problem.variables).index(variable),
-        other.params[variable] - base.params[variable],
-    )
+    j = list(problem.variables).index(variable)
+    step = other.params[variable] - base.params[variable]
     before, after = (
         np.atleast_1d(t.series[name] if name in t.series else t.values[name]) for t in (base, other)
     )

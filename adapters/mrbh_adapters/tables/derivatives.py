@@ -176,7 +176,7 @@ def read_derivatives(
     glossary = Glossary(problem)
     known = [*problem.variables, *glossary.exact, *problem.gradients]
     known += [f"d{result}/d{name}" for result in problem.gradients for name in problem.variables]
-    names = Names(dict.fromkeys(known, ""), [], problem.series)
+    names = Names(dict.fromkeys(known, ""), [], problem.series, gradients=True)
     *_, table = read_tables(content, source, names, None, known, [])
     return Derivatives(table, problem, decimal, notes).matrix()
 

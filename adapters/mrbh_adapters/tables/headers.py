@@ -55,8 +55,13 @@ class Names:
     """The columns that a reader looks for, each with its unit or ""."""
 
     def __init__(
-        self, units: Mapping[str, str], required: Sequence[str], series: Sequence[str] = ()
+        self,
+        units: Mapping[str, str],
+        required: Sequence[str],
+        series: Sequence[str] = (),
+        gradients: bool = False,
     ) -> None:
+        self.gradients = gradients  # JSON's entry of that name holds derivatives
         self.units, self.required, self.series = units, required, series
         self._longest = max(len(re.split("[ _]", name)) for name in units) if units else 1
         self._loose: dict[str, list[str]] = {}

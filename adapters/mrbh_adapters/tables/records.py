@@ -25,6 +25,7 @@ def names_for(problem: Problem, required: Sequence[str]) -> Names:
         {name: glossary.units.get(name, "") for name in known},
         required,
         [*problem.series, *glossary.by_case],
+        gradients=bool(problem.gradients),
     )
 
 

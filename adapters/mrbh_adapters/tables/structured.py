@@ -35,7 +35,7 @@ def read_json(text: str, source: str, names: Names) -> Table:
             documents = list(_documents(_SLIPS.sub(_mended, text)))
         rows = [(row, document) for document in documents for row in _rows(document, names)]
         limits.enforce(len(rows), limits.ROWS, "rows")
-        gradients = {} if names.match(GRADIENTS) else _taken_gradients([row for row, _ in rows])
+        gradients = _taken_gradients([row for row, _ in rows]) if names.gradients else {}
         records = [
             (number, _flat(row, names, _units(document) | _units(row)))
             for number, (row, document) in enumerate(rows, 1)
