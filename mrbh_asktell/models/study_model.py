@@ -42,6 +42,7 @@ class Search:
     regressions: Fits  # from the last ask; they are brought up to date in place
     classifiers: Fits
     renew: bool  # whether the regressions' hyperparameters are fitted again
+    expects_noise: bool = False  # though the problem states none
 
 
 class StudyModel:
@@ -144,8 +145,9 @@ class StudyModel:
             self._features(trained.points, trained.origins), inputs.unordered, remoteness
         )
         formulas = Formulas(spec, trained, focus)
+        noisy = spec.noisy or bool(search and search.expects_noise)
         fitter = Fitter(
-            self._runs, inputs.members, spec.noisy, self._fits, renew, formulas.telling_elements
+            self._runs, inputs.members, noisy, self._fits, renew, formulas.telling_elements
         )
         self._routes = routes = choose_routes(spec, trained, formulas, fitter, focus)
         self.unknown = routes.unknown  # quantities of which too little is measured

@@ -21,7 +21,10 @@ OWN_SPREADS = (0.7, 0.5, 0.7)  # of a variable's length scale, bend and trend, r
 OWN_TAILS = (4, 100, 100)  # degrees of freedom: fewer let single variables stray further
 SHARED_SPREADS = (1.5, 1.5, 0)  # of the shared ones
 NOISE = (-7, 4)  # mean and spread; a simulator has next to none
-STATED_NOISE = (-2, 1.5)  # where the problem says that it is noisy
+STATED_NOISE = (
+    -2,
+    1.5,
+)  # where the problem says that it is noisy, or the search picks from a table
 REMOTE_NOISE = -4  # in the search, for results far from the front: higher makes it more local
 
 # Families of like variables

@@ -11,6 +11,7 @@ from scipy.stats import qmc
 from mrbh_asktell import Optimizer, Problem
 from mrbh_asktell.asktell import store_of
 from mrbh_asktell.models import likelihood
+from mrbh_asktell.models.kernel import Hyper
 from mrbh_asktell.problem.region import repair
 from mrbh_asktell.strategies.guided import acquisition, guide, tuning
 from mrbh_asktell.strategies.guided.candidates import fly_on_model
@@ -84,6 +85,22 @@ def test_the_inner_swarm_finds_the_models_front(rng):
     swarm = fly_on_model(surrogate, np.empty((0, 2)), 15, 1, rng)
     assert np.median(np.abs(swarm[:, 1] - 0.3)) < 0.03
     assert np.ptp(swarm[:, 0]) > 0.9
+
+
+def test_among_a_tables_rows_the_search_expects_noise_until_results_deny_it(monkeypatch):
+    def fitted_noise(scatter, seed):
+        rng = np.random.default_rng(seed)
+        x = rng.random((60, 4))
+        y = np.sin(2 * x[:, 0]) + x[:, 1] + scatter * rng.standard_normal(60)
+        optimizer = Optimizer(Problem.box([0] * 4, [1] * 4, 1), seed=0)
+        optimizer.add(x[:20], y[:20, None])
+        optimizer.ask(1, among=x[20:].tolist())
+        return np.exp(Hyper.of(fits[-1]).log_noise.item() / 2) * y.std()
+
+    fits, fit = [], likelihood.fit
+    monkeypatch.setattr(likelihood, "fit", lambda *a: fits.append(fit(*a)) or fits[-1])
+    assert min(fitted_noise(0.2, seed) for seed in range(5)) > 0.08
+    assert fitted_noise(0, 0) < 0.04
 
 
 def test_sixty_runs_come_close_to_the_true_front():

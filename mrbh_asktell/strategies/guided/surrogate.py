@@ -1,5 +1,6 @@
 """The study's model as the search reads it, with the biases that help a search and no one else."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,9 @@ class Surrogate:
                 data.distance[:, None] > 0, space.snap(self.places)[0], self.places
             )
         self._place_centres(np.nan_to_num(self.measured[self.best]))
-        self._search = _kept_fits(state, len(data.failures), self.centres, size)
+        kept = _kept_fits(state, len(data.failures), self.centres, size)
+        # A table's rows are mostly measured, and lie too far apart to tell noise from detail soon.
+        self._search = replace(kept, expects_noise=space.pool is not None)
         self.model = StudyModel(space.spec, data, rng, self._search)
         self._failure_margin = self._margin_from_failures()
         self._shifts = sigma_points(space.tolerances.scattering) if space.tolerances else None
