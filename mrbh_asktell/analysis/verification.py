@@ -15,7 +15,8 @@ _TAIL = 0.05  # on each side of the 90 % interval
 
 def verification(analysis: Analysis, trial: int) -> Verification:
     """The interval is Clopper and Pearson's (1934), which holds for any number of runs."""
-    verdicts, ids = analysis.measured, samples_of(analysis.columns, trial)
+    verdicts = analysis.measured
+    ids = samples_of(analysis.columns, analysis.domain, analysis.plan.seed, trial)
     decided = verdicts.troubled[ids] | ~np.isnan(verdicts.evaluation.limits[ids]).any(axis=1)
     done = ids[decided & (analysis.columns["status"][ids] != Status.PENDING.value)]
     runs, passed = len(done), int(verdicts.pass_as_made(done).sum())

@@ -9,14 +9,24 @@ from mrbh_asktell.errors import InputError
 from mrbh_asktell.ledger.columns import Columns, objects
 from mrbh_asktell.ledger.history import Holder, Source, Status, counting
 from mrbh_asktell.ledger.ledger import Ledger
+from mrbh_asktell.problem.domain import Domain
 
 _WITHIN = 3  # standard deviations: the tolerance
+_SPARE_DRAWS = 200  # for those that were drawn again, and for variables that have since gone
 
 
-def samples_of(columns: Columns, trial: int) -> Ints:
-    """Those that count, or will when they are told."""
-    own = (columns["sample_of"] == trial) & (columns["status"] != Status.ABANDONED.value)
-    return np.flatnonzero(own & counting(columns))
+def samples_of(columns: Columns, domain: Domain, seed: int, trial: int) -> Ints:
+    """The parts that tell of a design's yield under today's tolerances, or will when told."""
+    ids = np.flatnonzero(columns["sample_of"] == trial)
+    design = _nominal(domain, columns["x"][[trial]])
+    deviations = domain.tolerances.deviations(design)[0]
+    asked = [columns["asked_x"][row] or columns["x"][row] for row in ids]
+    current = [
+        _was_drawn([seed, trial, place], part - design[0], deviations)
+        for place, part in enumerate(asked)
+    ]
+    wanted = counting(columns) & (columns["status"] != Status.ABANDONED.value)
+    return np.asarray(ids[wanted[ids] & np.array(current, dtype=bool)])
 
 
 def hand_out_samples(
@@ -24,14 +34,12 @@ def hand_out_samples(
 ) -> Ints:
     """Brings a design's samples up to `n`, at no cost to the budget. Returns those still to run."""
     history, domain = ledger.history, ledger.domain
-    design = history["x"][[trial]]
+    design = _nominal(domain, history["x"][[trial]])
     if not domain.tolerances.deviations(design).any():
         raise InputError(
             f"No variable of design {trial} has a tolerance. Give one, such as tolerance = 0.1."
         )
-    if domain.level_column is not None:
-        design[0, domain.level_column] = domain.top_level
-    earlier = samples_of(history.take(np.arange(len(history))), trial)
+    earlier = samples_of(history.take(np.arange(len(history))), domain, ledger.plan.seed, trial)
     first = int(np.count_nonzero(history["sample_of"] == trial))
     places = range(first, first + n - len(earlier))
     shifts = [_shift([ledger.plan.seed, trial, place], design.shape[1]) for place in places]
@@ -41,6 +49,27 @@ def hand_out_samples(
     new = ledger.append(x, None, status=Status.PENDING.value, **handed, **free)
     out = earlier[history["status"][earlier] == Status.PENDING.value]
     return np.concatenate([out, new])
+
+
+def _nominal(domain: Domain, x: Floats) -> Floats:
+    """The (1, d) design that parts scatter around, at the level of fidelity that is the truth."""
+    design = x.copy()
+    if domain.level_column is not None:
+        design[0, domain.level_column] = domain.top_level
+    return design
+
+
+def _was_drawn(seed: list[int], offsets: Floats, deviations: Floats) -> bool:
+    """Whether `_shift` with this seed, times these deviations, gave a part these offsets.
+
+    That tells if a tolerance has been edited since. Any of the seed's draws may match, because
+    variables may have been added or have changed places.
+    """
+    scatters = deviations > 0
+    draws = np.random.default_rng(seed).standard_normal(2 * len(offsets) + _SPARE_DRAWS)
+    shifts = offsets[scatters] / deviations[scatters]
+    matched = np.isclose(shifts[:, None], draws, rtol=0, atol=1e-6).any(axis=1)
+    return bool(matched.all() and not offsets[~scatters].any())
 
 
 def _shift(seed: list[int], d: int) -> Floats:
