@@ -166,9 +166,15 @@ class Analysis:
         counts = np.r_[0, np.cumsum(counted)][runs]
         return hypervolume_curve(self.nominal.objectives(self.finished[counted]), counts)
 
+    @cached_property
+    def searched(self) -> Ints:
+        """The places in `finished` of all runs but those that verify a design."""
+        return np.flatnonzero(self.columns["sample_of"][self.finished] < 0)
+
     def gain_over(self, runs: int) -> float:
-        """The share of today's hypervolume that the last so many runs brought."""
-        return 1 - float(self.hypervolume(np.array([max(len(self.finished) - runs, 0)]))[0])
+        """The share of today's hypervolume that the search's last so many runs brought."""
+        first = self.searched[-runs] if runs < len(self.searched) else 0
+        return 1 - float(self.hypervolume(np.array([first]))[0])
 
     def demands(self, trial: Trial, series: str) -> list[Demand]:
         return demands(self.measured, trial, series)

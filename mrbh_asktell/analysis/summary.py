@@ -51,28 +51,27 @@ class Summary:
     # By objective and in its unit, the most that is gained over that with no other getting worse.
     gains: dict[str, float] = field(default_factory=dict)
     related: dict[str, bool] = field(default_factory=dict)  # whether each such study is heeded
+    gradients: dict[str, int] = field(default_factory=dict)  # by result, the trials that have any
+    # By result, the variables whose derivatives the values contradict. The search leaves them out.
+    contradicted: dict[str, list[str]] = field(default_factory=dict)
 
     def _repr_html_(self) -> str:
         facts = [(each.name.replace("_", " "), getattr(self, each.name)) for each in fields(self)]
         rows = [[name, readable(value)] for name, value in facts if value not in (None, {}, 0)]
         return html_table([["Summary", ""], *rows])
 
-    gradients: dict[str, int] = field(default_factory=dict)  # by result, the trials that have any
-    # By result, the variables whose derivatives the values contradict. The search leaves them out.
-    contradicted: dict[str, list[str]] = field(default_factory=dict)
-
 
 def summarize(analysis: Analysis) -> Summary:
-    columns, finished, front = analysis.columns, analysis.finished, analysis.nominal
+    columns, searched, front = analysis.columns, len(analysis.searched), analysis.nominal
     verdicts, pending, failed = (
         front.verdicts,
         analysis.having("pending"),
         analysis.having("failed"),
     )
     counts = Counter(verdicts.words.tolist())
-    recent = min(max(len(finished) // 5, 10), len(finished))
+    recent = min(max(searched // 5, 10), searched)
     gain = analysis.gain_over(recent) if len(front.ids) else 0.0
-    can_judge = len(front.ids) > 0 and len(finished) >= _FEWEST_TO_JUDGE
+    can_judge = len(front.ids) > 0 and searched >= _FEWEST_TO_JUDGE
     reasons = Counter(reason.partition("\n")[0] for reason in columns["reason"][failed])
     waited = time.time() - columns["asked_at"][pending]
     blocking, nearest = _what_blocks(analysis)
