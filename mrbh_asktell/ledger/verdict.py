@@ -220,7 +220,7 @@ class Verdicts:
 
     def why(self, row: int) -> str:
         """What there is to add to a trial's verdict."""
-        domain, x = self.domain, self._x[[row]]
+        domain = self.domain
         match self.words[row]:
             case Verdict.FAILED:
                 return str(self.columns["reason"][row]).partition("\n")[0]
@@ -231,9 +231,7 @@ class Verdicts:
             case Verdict.PENALTY:
                 return "a result is the declared penalty"
             case Verdict.OUTSIDE:
-                outside = domain.space.outside(x)[0] > 0
-                outside = outside if outside.any() else domain.space.off_grid(x)[0]
-                return brief_list(np.array(domain.space.names)[outside])
+                return self._why_outside(row)
             case Verdict.UNDEFINED:
                 return self._faults[row]
             case Verdict.BREAKS:
@@ -266,6 +264,14 @@ class Verdicts:
             [details[n].by_case if n in details else () for n in self.awaited(row)] if cases else []
         )
         return tuple(case for case in cases if any(case not in each for each in told))
+
+    def _why_outside(self, row: int) -> str:
+        space, x, design = self.domain.space, self._x[[row]], self.columns["sample_of"][row]
+        names, beyond = np.array(space.names), space.outside(x)[0] > 0
+        if beyond.any() or design < 0:
+            return brief_list(names[beyond if beyond.any() else space.off_grid(x)[0]])
+        between = brief_list(names[space.off_grid(x)[0]])
+        return f"a part of design {design}, between two steps of {between}"
 
     def _why_broken(self, row: int) -> str:
         texts = np.array([each.text for each in self.domain.judged + self.domain.known], dtype=str)

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -65,6 +66,7 @@ def drive(
     workers: int | None,
     dask: str | None,
     earlier: Earlier | None,
+    shown_as: Callable[[Progress], Progress] = lambda progress: progress,
     **until: Any,
 ) -> Progress:
     """Runs the simulator. `until` are those of the `Rules` that say when to stop."""
@@ -88,7 +90,7 @@ def drive(
     sys.setswitchinterval(0.0005)  # starting a job must not queue behind the thinking thread
     loop: Loop | None = None
     with progress_display(opened, lambda: loop.running() if loop else {}) as callback:
-        loop = Loop(opened, launcher, rules, callback)
+        loop = Loop(opened, launcher, rules, lambda progress: callback(shown_as(progress)))
         end = loop.run()
     _settle_earlier_results(opened, setup, None)  # a file may also have been edited meanwhile
     warn_of_stale(opened)

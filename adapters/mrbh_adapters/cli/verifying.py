@@ -1,7 +1,9 @@
 """The command that checks a design's yield with real runs."""
 
 import dataclasses
+import itertools
 import json
+from collections.abc import Callable
 from typing import Annotated
 
 from typer import Argument, Option
@@ -11,7 +13,7 @@ from mrbh_adapters.cli.output import say, show
 from mrbh_adapters.cli.project import locate, open_study
 from mrbh_adapters.cli.running import drive
 from mrbh_adapters.problem_file import read_problem_file
-from mrbh_asktell import Verification
+from mrbh_asktell import Progress, Verification
 
 
 def verify(
@@ -36,7 +38,7 @@ def verify(
     before = opened.verification(trial)
     file = locate(target, None).problem_file or target.with_suffix(".toml")
     if file.exists() and read_problem_file(file).simulator is not None:
-        drive(opened, target, workers, dask, None, verify=(trial, n))
+        drive(opened, target, workers, dask, None, _counting_parts(before, n), verify=(trial, n))
     else:
         opened.verify(trial, n)
     # An estimate that has seen the new runs would be no check of the models.
@@ -46,9 +48,16 @@ def verify(
         say(f"{found.awaited} parts are still to be run. List them with mrbh pending.")
 
 
+def _counting_parts(before: Verification, n: int) -> Callable[[Progress], Progress]:
+    """Parts cost no budget, so the budget would show no progress."""
+    done, total = itertools.count(before.runs + 1), max(n, before.runs + before.awaited)
+    return lambda now: dataclasses.replace(now, spent=next(done), budget=total, time_left=None)
+
+
 def _text(found: Verification) -> str:
     estimate = "unsure" if found.estimated_yield is None else _percent(found.estimated_yield)
-    lines = [f"Design {found.id}: {found.passed} of {found.runs} parts meet every limit."]
+    passed = f"{found.passed} of {found.runs} parts meet every limit"
+    lines = [f"Design {found.id}: {passed if found.runs else 'no part has been run yet'}."]
     if found.measured_yield is not None:
         interval = f"90 % interval: {_percent(found.low)} to {_percent(found.high)}"
         lines.append(f"Measured yield   {_percent(found.measured_yield)} ({interval})")
