@@ -126,6 +126,7 @@ def test_check_compares_a_function_with_finite_differences_in_each_case(sign):
         ("w", "agrees" if sign > 0 else "DIFFERS"),
         ("h", "agrees"),
     ]
+    assert len(re.findall(r"dstress\['(calm|gust)'\]/d", shown)) == 2
 
 
 DRIVER = """#!/bin/sh

@@ -43,7 +43,10 @@ def check(
     """
     problem = preview_study(target, study).problem
     if gradients and not problem.gradients:
-        raise InputError('--gradients: say which results have any, as gradients = ["cost"].')
+        raise InputError(
+            "--gradients: the problem names no result that has derivatives. "
+            'List them at the top of its file, such as gradients = ["cost"].'
+        )
     counted = ["variables", "objectives", "outputs", "constraints"]
     counted += [key for key in ("series", "formulas") if getattr(problem, key)]
     counts = ", ".join(_counted(len(getattr(problem, key)), key) for key in counted)

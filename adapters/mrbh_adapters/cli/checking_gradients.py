@@ -141,8 +141,18 @@ def _compared(problem: Problem, base: Trial, other: Trial, name: str, variable: 
         np.abs(told - differenced) / (allowed + np.abs(told - first) + 1e-300), nan=-1
     )
     worst = int(misses.argmax())
-    element = f"{name}[{worst}]" if name in problem.series else name
+    element = _element_names(base, name)[worst]
     return Comparison(element, told[worst], differenced[worst], bool(misses[worst] <= 1))
+
+
+def _element_names(trial: Trial, name: str) -> list[str]:
+    """As a formula would write them: mass, stress[2], mass['gust'] or stress['gust'][2]."""
+    parts = {case_column(name, case): each for case, each in trial.by_case.get(name, {}).items()}
+    return [
+        f"{part}[{i}]" if np.ndim(value) else part
+        for part, value in (parts or {name: trial.series.get(name, 0)}).items()
+        for i in range(np.size(value))
+    ]
 
 
 def _derivatives(problem: Problem, trial: Trial, name: str) -> Floats:
