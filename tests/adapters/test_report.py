@@ -316,6 +316,8 @@ def test_pinned_designs_stand_beside_todays_with_their_curves_overlaid(show):
     assert page.evaluate("element('front').layout.yaxis.type") == "log"
     assert page.evaluate("curveBlocks.get('CL').chart.layout.yaxis.type") == "log"
     assert "zero or less are not drawn" in page.inner_text("#curves")
+    assert all(y is None or y > 0 for _, ys in curves(page, "CL").values() for y in ys)
+    assert page.evaluate("element('front')._fullLayout.yaxis.minorloglabels") == "complete"
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function("document.documentElement.scrollWidth <= 390")
 

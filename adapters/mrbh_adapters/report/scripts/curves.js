@@ -16,6 +16,9 @@ function curveBlock({ name, label }) {
 
 const curvePlace = (x) => (typeof x === "string" ? plain(x) : x);
 
+// On a logarithmic axis, plotly would draw a zero as a line that plunges off the chart.
+const onAxis = (values, type) => (type === "log" ? values.map((value) => (value > 0 ? value : null)) : values);
+
 function curveTraces({ id, series }, caseNames, isAlone) {
   const lines = series.curves.flatMap(({ case: name, cases, x, y, target }) => {
     const k = caseNames.indexOf(name);
@@ -41,10 +44,12 @@ function drawSeries(owners) {
   const [across, up] = logs.map((box) => (box.checked ? "log" : "linear"));
   const levels = new Set(owners.flatMap(({ series }) => series.demands.flatMap(({ thresholds }) => thresholds)));
   const shapes = [...levels].filter((y) => up !== "log" || y > 0).map((y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: "#B00020", width: 1.5 } }));
-  const xaxis = { title: { text: plain(owners[0].series.across) }, type: byName ? "category" : across, zeroline: false, automargin: true };
-  const more = { xaxis, yaxis: { type: up, zeroline: false, automargin: true }, shapes, showlegend: true, margin: { l: 45, r: 10, t: 10, b: 45 } };
+  const xaxis = { title: { text: plain(owners[0].series.across) }, ...scale(byName ? "category" : across), zeroline: false, automargin: true };
+  const more = { xaxis, yaxis: { ...scale(up), zeroline: false, automargin: true }, shapes, showlegend: true, margin: { l: 45, r: 10, t: 10, b: 45 } };
   block.hidden = false;
-  plot(chart, owners.flatMap((owner) => curveTraces(owner, caseNames, owners.length === 1)), layout(300, more), { displayModeBar: false });
+  const traces = owners.flatMap((owner) => curveTraces(owner, caseNames, owners.length === 1));
+  const placed = traces.map((trace) => ({ ...trace, x: onAxis(trace.x, xaxis.type), y: onAxis(trace.y, up) }));
+  plot(chart, placed, layout(300, more), { displayModeBar: false });
   const lost = curves.some(({ x, y }) => (up === "log" && y.some((value) => value <= 0)) || (across === "log" && x.some((value) => value <= 0)));
   notes.replaceChildren(...(lost ? [node("p", "Values of zero or less are not drawn.")] : []));
   const { id, series } = owners.find((owner) => owner.id === inFocus()) ?? owners[0];

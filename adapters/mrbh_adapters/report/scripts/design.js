@@ -19,7 +19,8 @@ function factsOf(id) {
   const share = decision.asMade?.yields[row] ?? null;
   const made = share === null ? [] : [["yield", decision.asMade.unsure[row] ? "unsure" : `${short(100 * share, 3)} %`]];
   return [
-    ["Objectives", [...objectives.map(fact), ...made]],
+    ["Objectives", objectives.map(fact)],
+    ["Across the tolerances", made],
     ["Variables", data.columns.filter((column) => column.variable && !column.better).map(fact)],
     ["Other results", data.columns.filter((column) => !column.variable && !column.better).map(fact)],
     ["Series", seriesFacts(id)],

@@ -26,7 +26,7 @@ function description(row) {
 function frontAxis(column) {
   return {
     title: { text: plain(column.label) + (column.better ? ` (${column.better})` : "") },
-    type: column.labels ? "category" : isLog(column) ? "log" : "linear",
+    ...scale(column.labels ? "category" : isLog(column) ? "log" : "linear"),
     zeroline: false, automargin: true, uirevision: `${column.name} ${isLog(column)}`,
     ...(column.better && column.window && !isLog(column) ? { range: windowOf(column) } : {}),
     ...(column.values.every((value) => value === 0) ? { range: [-0.02, 1], tickvals: [0] } : {}),

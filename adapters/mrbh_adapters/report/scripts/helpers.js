@@ -42,6 +42,9 @@ const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;"
 
 const config = { displaylogo: false, responsive: true, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
 
+// Plotly would label 0.2 and 20 on a logarithmic axis both as "2".
+const scale = (type) => ({ type, minorloglabels: "complete" });
+
 function layout(height, more) {
   const font = { family: "system-ui, sans-serif", size: 13 };
   const legend = { orientation: "h", y: 1.02, yanchor: "bottom" };
