@@ -87,13 +87,15 @@ def test_solvers_on_dask_choose_their_own_threads_and_an_empty_cluster_is_named(
         Path("solver.py").read_text() + '(home / "environment").write_text(" ".join(os.environ))'
     )
     process = launch("--dask", cluster.scheduler_address, waiting=[1])
-    for count in range(2, 6):  # more than Dask lets one task outlive
+    for _ in range(4):  # more than Dask lets one task outlive
         with Client(cluster) as client:
             client.wait_for_workers(2)
             pids = client.run(os.getpid).values()
+        before = starts().count(1)
         for pid in pids:
             os.kill(pid, signal.SIGKILL)
-        wait_for(lambda count=count: starts().count(1) == count)
+        # It may start twice: on the second worker too, before that is killed.
+        wait_for(lambda before=before: starts().count(1) > before)
     cluster.scale(0)
     wait_for(lambda: "has no workers" in Path("log").read_text())
     Path("go").touch()
