@@ -141,9 +141,9 @@ class StudyModel:
         distances = cdist(trained.points, centres).min(axis=1)
         focus = distances <= np.median(distances)
         remoteness = distances**2 / (np.mean(distances**2) + 1e-300) if search else 0 * distances
-        self._runs = Runs(
-            self._features(trained.points, trained.origins), inputs.unordered, remoteness
-        )
+        # Until the study has a run of its own, nothing says how it differs from a related one.
+        origins = trained.origins if trained.own.any() else 0
+        self._runs = Runs(self._features(trained.points, origins), inputs.unordered, remoteness)
         formulas = Formulas(spec, trained, focus)
         noisy = spec.noisy or bool(search and search.expects_noise)
         fitter = Fitter(

@@ -43,6 +43,13 @@ def test_a_related_study_saves_runs_and_is_no_part_of_this_one(old):
     assert study.predict(far).mean["loss"] == pytest.approx(loss(far), rel=0.25)
 
 
+def test_the_first_designs_are_the_related_studys_best(old):
+    (optimizer := Optimizer(BOWL, seed=1)).learn_from(old)
+    assert (
+        min(bowl(0.8)(each.params) for each in optimizer.ask(3)) < old.pick().values["loss"] + 0.1
+    )
+
+
 def test_one_that_misleads_is_heeded_no_more(old):
     (optimizer := Optimizer(BOWL, seed=1)).learn_from(old)
     assert best(optimizer, bowl(0.2), 60) < 0.5
