@@ -1,6 +1,6 @@
 """The objectives and limits round one run, from the derivatives of the runs near it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import numpy as np
@@ -54,8 +54,10 @@ class LocalModel:
         distances = landscape.distances(data.points, self.centre)
         rows = np.argsort(distances, kind="stable")[: min(count, tuning.LOCAL_RUNS)]
         self.reach = float(np.sqrt(np.mean(np.square(distances[rows])))) + 1e-9
-        self._kernels = cache(self._make_kernels)
-        self.processes = {name: self._process(name, rows) for name in landscape.formulas.responses}
+        kernels = cache(self._kernels)  # responses that have the same runs share them
+        self.processes = {
+            name: self._process(name, rows, kernels) for name in landscape.formulas.responses
+        }
 
     def points(self, coordinates: Floats) -> Floats:
         """(n, f) coordinates as (n, d) points of the cube."""
@@ -88,7 +90,7 @@ class LocalModel:
         terms = self.landscape.formulas.terms(which, variables, responses, len(every))
         return [t[:n] for t in terms], [np.sqrt(growth @ np.square(t[n:] - t[0])) for t in terms]
 
-    def _process(self, name: str, rows: Ints) -> LocalProcess:
+    def _process(self, name: str, rows: Ints, kernels: Callable[..., list[Kernel]]) -> LocalProcess:
         landscape = self.landscape
         response = landscape.formulas.responses[name]
         rows = rows[response.measured[rows]]
@@ -97,13 +99,13 @@ class LocalModel:
         gradients = np.full(shape, np.nan) if told is None else told[rows]
         sloped = np.asarray(np.isfinite(gradients).all(axis=(1, 2)))
         return LocalProcess(
-            self._kernels(tuple(rows), tuple(sloped)),
+            kernels(tuple(rows), tuple(sloped)),
             response.values[rows],
             _times(gradients[sloped], landscape.unwhiten).transpose(0, 2, 1),
             landscape.hessians.get(name),
         )
 
-    def _make_kernels(self, rows: tuple[int, ...], sloped: tuple[bool, ...]) -> list[Kernel]:
+    def _kernels(self, rows: tuple[int, ...], sloped: tuple[bool, ...]) -> list[Kernel]:
         points = self.landscape.data.points[list(rows)]
         places, apart = self.coordinates(points), self.landscape.apart(points, self.centre)
         noise = tuning.LOCAL_NOISE if self.landscape.spec.noisy else 0

@@ -39,8 +39,8 @@ def descend(space: SearchSpace, model: LocalModel, aim: Aim, rng: np.random.Gene
     """
     terms, landscape, m = _Terms(space, model, rng), model.landscape, len(aim.span)
     d, here = len(landscape.whiten), model.centre[landscape.free]
-    radius = _radius(model, rng)
-    value, slopes = terms.at(bytes(8 * d))
+    radius, at = _radius(model, rng), lru_cache(maxsize=2)(terms.at)
+    value, slopes = at(bytes(8 * d))
     of, steepness = terms.owner[terms.owner < m], np.linalg.norm(slopes, axis=1) + 1e-300
     # In units of about the first step, and of what that would gain, as SLSQP's first Hessian is 1.
     unit = tuning.FIRST_STEP * radius
@@ -62,11 +62,11 @@ def descend(space: SearchSpace, model: LocalModel, aim: Aim, rng: np.random.Gene
 
     def slack(z: Floats) -> Floats:
         ball = (radius / unit - z[:d] @ z[:d] * unit / radius) / 2
-        values = terms.at((unit * z[:d]).tobytes())[0]
+        values = at((unit * z[:d]).tobytes())[0]
         return np.hstack([lift @ z[d:] - scale * (values - offset), linear @ z - least, ball])
 
     def jacobian(z: Floats) -> Floats:
-        own = -unit * scale[:, None] * terms.at((unit * z[:d]).tobytes())[1]
+        own = -unit * scale[:, None] * at((unit * z[:d]).tobytes())[1]
         return np.vstack([np.c_[own, lift], linear, np.r_[-z[:d] * unit / radius, np.zeros(m + 2)]])
 
     with warnings.catch_warnings(action="ignore"):
@@ -107,9 +107,8 @@ class _Terms:
             )
             scatter = self._joined(model.terms(made)[0]).std(axis=0)
             self._margins = tuning.TOLERANCE_MARGIN * rng.random() * scatter * (self.owner >= m)
-        self.at = lru_cache(maxsize=2)(self._at)
 
-    def _at(self, key: bytes) -> tuple[Floats, Floats]:
+    def at(self, key: bytes) -> tuple[Floats, Floats]:
         """Their values, and their slopes."""
         model, free = self._model, np.flatnonzero(self._model.landscape.free)
         points = np.repeat(model.points(np.frombuffer(key)[None]).clip(0, 1), len(free) + 1, axis=0)
