@@ -115,7 +115,9 @@ def _with_gradients(
             if (own := results.details[row].get(name)) and own.gradient is not None:
                 told[row, :, : own.gradient.shape[1]] = own.gradient
                 told[row, :, stretch[row, 0] == 0] = 0
-        responses[name] = replace(response, gradients=(told * stretch).clip(-1e100, 1e100))
+        gradients = (told * stretch).clip(-1e100, 1e100)
+        continuous = (domain.space.cardinality == 0) & ~domain.space.optional
+        responses[name] = replace(response, gradients=gradients, continuous=continuous)
     return responses
 
 

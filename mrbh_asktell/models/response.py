@@ -23,6 +23,7 @@ class Response:
     possible: Interval = ANY
     case_sizes: tuple[int, ...] = ()  # of a series: how many elements each load case gives
     gradients: Floats | None = None  # (n, length, d) in the unit cube; NaN is missing
+    continuous: Mask | None = None  # (d,) with gradients: the variables that have no steps or gaps
 
     @classmethod
     def plain(cls, values: Floats) -> Self:

@@ -52,14 +52,36 @@ def support(points: Floats, response: Response) -> float:
     if response.gradients is None:
         return 0
     free = has_derivative(response.gradients)
-    slopes = response.gradients[:, :, free]
-    first, second, steps = _nearest(points, slopes, free, share=1)
-    expected = ((slopes[first] + slopes[second]) / 2 * steps[:, None]).sum(axis=2)
-    change = response.values[second] - response.values[first]
+    expected, change, _ = _changes(points, response.values, response.gradients[:, :, free], free)
+    if len(change) < _FEWEST_PAIRS and free.any() and response.continuous is not None:
+        lacking = response.continuous & ~free  # hardly two runs have the same value of such a one
+        if lacking.any():
+            slopes = np.where(lacking, 0, response.gradients)[:, :, free | lacking]
+            expected, change, steps = _changes(points, response.values, slopes, free | lacking)
+            expected, change = _unexplained(expected, change, steps[:, lacking[free | lacking]])
     size = np.maximum(*np.linalg.norm([expected, change], axis=2))
     misses = np.linalg.norm([change - expected, change + expected], axis=2)
     agree, oppose = (misses < _OFF * size).sum(axis=1)
     return float((agree - oppose) / np.sqrt(max(agree + oppose, 1)))
+
+
+def _changes(
+    points: Floats, values: Floats, slopes: Floats, free: Mask
+) -> tuple[Floats, Floats, Floats]:
+    """Over near pairs: the (p, e) changes by the slopes, the real ones, and the steps."""
+    first, second, steps = _nearest(points, slopes, free, share=1)
+    expected = ((slopes[first] + slopes[second]) / 2 * steps[:, None]).sum(axis=2)
+    return expected, values[second] - values[first], steps
+
+
+def _unexplained(expected: Floats, change: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """Both, less their regression on the (p, m) steps in variables that have no derivative.
+
+    No pair is left if those steps explain most of what is expected, as in a sweep along a line.
+    """
+    rest, real = (each - steps @ (np.linalg.pinv(steps) @ each) for each in (expected, change))
+    is_apart = np.square(rest).sum() > np.square(expected).sum() / 2
+    return (rest, real) if is_apart else (rest[:0], real[:0])
 
 
 def contradicted(points: Floats, response: Response, noisy: bool) -> Mask:

@@ -124,6 +124,21 @@ def test_contradicted_derivatives_are_reported(factors, wrong):
     assert optimizer.status().contradicted == {"a": wrong, "b": wrong}
 
 
+@pytest.mark.parametrize(("sign", "wrong"), [(1, {}), (-1, dict.fromkeys("ab", NAMES[1:]))])
+def test_the_sign_is_judged_though_one_derivative_is_missing(sign, wrong):
+    optimizer, factors = Optimizer(Problem(**KEYS)), np.r_[np.nan, np.full(D - 1, sign)]
+    designs = [dict(zip(NAMES, x, strict=True)) for x in _walk()]
+    optimizer.add(designs, [bowls(params, factors) for params in designs])
+    assert optimizer.status().contradicted == wrong
+
+
+def test_a_variable_without_a_derivative_may_outweigh_the_others_in_a_sweep():
+    optimizer = Optimizer(Problem({"x": (0, 1), "y": (0, 1)}, {"f": "min"}, gradients="f"))
+    x = np.linspace([0, 0], [1, 1], 30)
+    optimizer.add(x, x @ [1, -2], gradients=[{"f": {"x": 1}}] * len(x))
+    assert optimizer.status().contradicted == {}
+
+
 def test_one_wrong_element_of_a_series_is_found():
     keys = {"objectives": {"top": "min"}, "formulas": {"top": "max(f)"}, "gradients": "f"}
     optimizer, x = Optimizer(Problem(**KEYS | keys, series="f")), _walk()
