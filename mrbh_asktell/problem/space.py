@@ -92,10 +92,11 @@ class Space:
     def stretch(self, x: Floats) -> Floats:
         """(n, d): how fast each variable changes with its coordinate in the cube.
 
-        NaN where it has no slope: for a list of choices, and where it is left out."""
+        NaN where it has no slope: for a list of choices, and where it is left out. Zero where
+        it does not apply, and if it is fixed and all these rows have that value."""
         stretch = self._width * np.where(self.log, x, 1) / (1 - self.gap)
         listed = np.array([isinstance(each, Choice) for each in self.variables.values()])
-        fixed = (self.low == self.high) | self.idle(x)
+        fixed = ((self.low == self.high) & (x == self.low).all(axis=0)) | self.idle(x)
         return np.where(listed | (self.optional & (x == 0)), np.nan, np.where(fixed, 0, stretch))
 
     def _logarithms(self, values: Floats) -> Floats:

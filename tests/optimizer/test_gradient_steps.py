@@ -139,6 +139,16 @@ def test_a_variable_without_a_derivative_may_outweigh_the_others_in_a_sweep():
     assert optimizer.status().contradicted == {}
 
 
+def test_fixing_a_variable_does_not_discredit_the_earlier_derivatives():
+    def problem(y):
+        return Problem({"x": (0, 1), "y": y}, {"f": "min"}, gradients="f")
+
+    optimizer, x = Optimizer(problem((0, 1))), np.random.default_rng(0).random((60, 2))
+    optimizer.add(x, x @ [1, 20], gradients=[{"f": [1, 20]}] * len(x))
+    optimizer.update(problem((0.5, 0.5)))
+    assert optimizer.status().contradicted == {}
+
+
 def test_one_wrong_element_of_a_series_is_found():
     keys = {"objectives": {"top": "min"}, "formulas": {"top": "max(f)"}, "gradients": "f"}
     optimizer, x = Optimizer(Problem(**KEYS | keys, series="f")), _walk()
