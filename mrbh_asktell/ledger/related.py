@@ -1,6 +1,7 @@
 """Results of related studies, which are copied in by name and matched with today's problem."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ from mrbh_asktell.ledger.columns import Columns
 from mrbh_asktell.ledger.history import History, Status
 from mrbh_asktell.ledger.measurements import Entry, Measurements
 from mrbh_asktell.ledger.submission import read_submission
+from mrbh_asktell.problem.cases import case_column
 from mrbh_asktell.problem.domain import Domain
 from mrbh_asktell.problem.glossary import Glossary
+from mrbh_asktell.problem.problem import Problem
 
 
 class Related(NamedTuple):
@@ -30,6 +33,7 @@ class Match:
     def __init__(self, related: Related, domain: Domain, renamed: Mapping[str, str]) -> None:
         self._domain, self._glossary, self.notes = domain, Glossary(domain.problem), list[str]()
         self._count = len(next(iter(related.variables.values())))
+        renamed = {**renamed, **_case_columns_renamed(domain.problem, renamed)}
         self._units = _under_new_names(related.units, renamed)
         self.variables = self._alike(
             _under_new_names(related.variables, renamed), domain.space.names
@@ -84,6 +88,19 @@ class Match:
         if lost := int(np.isnan(x).any(axis=1).sum()):
             self.notes.append(f"{lost} of its runs are left out: they have other choices.")
         return x
+
+
+def _case_columns_renamed(problem: Problem, renamed: Mapping[str, str]) -> dict[str, str]:
+    """A column such as stress['gust'] changes its name with its result, and with its case."""
+
+    def names_of(now: str) -> list[str]:
+        return [now, *(old for old, new in renamed.items() if new == now)]
+
+    return {
+        case_column(*former): case_column(name, case)
+        for name, case in product(problem.series, problem.cases)
+        for former in product(names_of(name), names_of(case))
+    }
 
 
 def _under_new_names(table: Mapping[str, Any], renamed: Mapping[str, str]) -> dict[str, Any]:

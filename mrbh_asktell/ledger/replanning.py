@@ -73,6 +73,8 @@ def replan(ledger: Ledger, plan: Plan, renames: Renames, before: Callable[[], Ve
         ledger.plan = plan.model_copy(update=old.model_dump(include=remembered))
         return ledger
     if not len(history):
+        if ledger.related:  # their columns keep the names that they came with
+            plan = plan.model_copy(update={"renamed": _all_renames(old, renames)})
         fresh = Ledger(plan, ledger.memory.wiped(), ledger.related)
         fresh.domain.region.refuse_if_empty()
         return fresh
@@ -127,6 +129,12 @@ def _cases_handed(ledger: Ledger, renames: Renames) -> np.ndarray:
     return objects({renames.get(n, n): each for n, each in own.items()} or None for own in handed)
 
 
+def _all_renames(old: Plan, renames: Renames) -> dict[str, str]:
+    """Today's name by each earlier one."""
+    renamed = {name: renames.get(now, now) for name, now in old.renamed.items()} | {**renames}
+    return {name: now for name, now in renamed.items() if name != now}
+
+
 def _remembering(ledger: Ledger, plan: Plan, renames: Renames, designs: "_Designs") -> Plan:
     """The new plan, with what the stored trials need to keep their meaning."""
     old = ledger.plan
@@ -140,11 +148,10 @@ def _remembering(ledger: Ledger, plan: Plan, renames: Renames, designs: "_Design
         list(plan.problem.cases),
     )
     shifted = after != before and len(after) == len(before)
-    renamed = {name: renames.get(now, now) for name, now in old.renamed.items()} | {**renames}
     remembered = {
         "retired": designs.retired(plan.problem),
         "units": units,
-        "renamed": {name: now for name, now in renamed.items() if name != now},
+        "renamed": _all_renames(old, renames),
         "kept": old.kept,
         "reordered": len(ledger.history) if shifted else old.reordered,
         "truth": {n: top for n, top in truth.items() if n not in compiled(plan.problem).variables},

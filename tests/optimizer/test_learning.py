@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mrbh_asktell import InputError, Optimizer, Problem, Study
+from mrbh_asktell.adapting import analyse
 from tests.support import mrbh, posix_only, spend
 
 NAMES = "abcdef"
@@ -69,6 +70,29 @@ def test_what_cannot_be_matched_is_named(old):
         Optimizer(Problem(variables, {"loss": {"direction": "min", "unit": "kW"}})).learn_from(old)
     with pytest.raises(InputError, match="from itself"):
         optimizer.learn_from(optimizer)
+
+
+def _loaded(x="x", stress="stress", gust="gust"):
+    cases = {"calm": {"wind": 0}, gust: {"wind": 9}}
+    formulas = {"top": f"max({stress})"}
+    return Problem({x: (0, 1)}, {"top": "min"}, series=stress, formulas=formulas, cases=cases)
+
+
+def _measured(problem):
+    optimizer, x = Optimizer(problem, seed=0), np.linspace(0, 1, 8)[:, None]
+    optimizer.add(x, [{"stress": [each, 2 * each]} for each in x[:, 0]])
+    return optimizer
+
+
+@pytest.mark.parametrize("renamed", [{"x": "y"}, {"stress": "load"}, {"gust": "storm"}])
+def test_it_teaches_under_new_names_even_before_the_first_trial(renamed):
+    (optimizer := Optimizer(_loaded(), seed=0)).learn_from(_measured(_loaded()))
+    optimizer.update(_loaded(**renamed), renamed=renamed)
+    optimizer.update(Problem(**optimizer.problem.model_dump() | {"constraints": ["top <= 5"]}))
+    optimizer.save("s.json")
+    data = analyse(Optimizer.load("s.json")).training_data
+    assert data.quantities[:, 0] == pytest.approx(2 * np.linspace(0, 1, 8))
+    assert data.points[:, 0] == pytest.approx(np.linspace(0, 1, 8))
 
 
 def test_a_problem_file_copies_a_study_in_once_and_forgets_it_when_it_is_taken_out(old):
