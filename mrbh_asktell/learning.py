@@ -35,7 +35,7 @@ def learn(store: Store, related: Related) -> list[str]:
     """It takes the place of an earlier copy. Returns what was taken, and what is left out."""
     with store.writing() as ledger:
         match = Match(related, ledger.domain, ledger.plan.renamed)
-        if not (match.variables and match.results and (count := len(match.columns()["x"]))):
+        if not (count := len(match.columns()["x"])):
             why = "It needs completed runs, and a variable and a result of the same name and unit."
             raise InputError(" ".join([f"{related.name} has nothing to teach.", why, *match.notes]))
         others = [each for each in ledger.related if each.name != related.name]

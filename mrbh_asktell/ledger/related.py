@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrbh_asktell.arrays import Floats
+from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.errors import brief_list
 from mrbh_asktell.ledger.averaging import results_of
 from mrbh_asktell.ledger.columns import Columns
@@ -50,7 +50,7 @@ class Match:
 
     def columns(self) -> Columns:
         """As the history has them."""
-        problem, known = self._domain.problem, np.flatnonzero(~np.isnan(self._x).any(axis=1))
+        problem, known = self._domain.problem, self._teaching()
         told = [{name: each[row] for name, each in self.results.items()} for row in known]
         rows = read_submission(told, problem, known, holes=True).rows
         record, ids = Measurements(), np.arange(len(known))
@@ -60,6 +60,12 @@ class Match:
         done = {"x": self._x[known], "status": Status.COMPLETED.value, "turn": ids}
         history.write(ids, done | results_of(record, ids, problem)._asdict())
         return history.take(ids)
+
+    def _teaching(self) -> Ints:
+        """The runs that have a design here, and a result. None has if no variable matches."""
+        told = [[each is not None for each in column] for column in self.results.values()]
+        placed = ~np.isnan(self._x).any(axis=1) & bool(self.variables)
+        return np.flatnonzero(placed & np.any(told, axis=0))
 
     def _alike(self, given: dict[str, list[Any]], names: list[str]) -> dict[str, list[Any]]:
         """Those of these names that it has too, of the same unit and kind."""

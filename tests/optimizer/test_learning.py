@@ -95,6 +95,16 @@ def test_it_teaches_under_new_names_even_before_the_first_trial(renamed):
     assert data.points[:, 0] == pytest.approx(np.linspace(0, 1, 8))
 
 
+def test_only_runs_that_teach_are_counted_and_heeded():
+    problem = Problem({"x": (0, 1)}, {"f": "min"})
+    (other := Optimizer(problem)).add([[0.1], [0.2], [0.3]], [{"f": f} for f in (1, 2, ">5")])
+    optimizer = Optimizer(problem)
+    assert optimizer.learn_from(other)[0].startswith("2 runs")
+    for unlike in (Problem({"y": (0, 1)}, {"f": "min"}), Problem({"x": (0, 1)}, {"g": "min"})):
+        optimizer.update(unlike)
+        assert list(optimizer.status().related.values()) == [False]
+
+
 def test_a_problem_file_copies_a_study_in_once_and_forgets_it_when_it_is_taken_out(old):
     old.save("old.json")
     text = (
