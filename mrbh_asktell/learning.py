@@ -5,6 +5,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from mrbh_asktell.analysis.lessons import lessons
 from mrbh_asktell.analysis.snapshot import Analysis
 from mrbh_asktell.errors import InputError, shown
@@ -19,9 +21,7 @@ def read_related(other: object) -> Related:
     """From an optimizer, or from the path of a study or a checkpoint."""
     if isinstance(other, Queries):
         analysis = other._analysis()
-        identity = f"{analysis.plan.seed} {analysis.problem.model_dump_json()}"
-        unnamed = f"optimizer {hashlib.sha256(identity.encode()).hexdigest()[:6]}"
-        return lessons(analysis, os.fspath(getattr(other, "path", unnamed)))
+        return lessons(analysis, os.fspath(getattr(other, "path", None) or _name_of(analysis)))
     if not isinstance(other, str | os.PathLike):
         raise InputError(f"learn_from takes an Optimizer, a Study or a path; got {shown(other)}.")
     path = Path(other)
@@ -29,6 +29,16 @@ def read_related(other: object) -> Related:
         return lessons(Analysis(checkpoint.read(path)), str(path))
     with Database(path).reading() as ledger:
         return lessons(Analysis(ledger), str(path))
+
+
+def _name_of(analysis: Analysis) -> str:
+    """For an optimizer without a file. It stays as the study grows; the first result tells apart
+    those that differ only in their simulators."""
+    done = analysis.completed
+    first = analysis.trials[done[analysis.columns["turn"][done].argsort()[:1]]]
+    values = [{n: np.asarray(v).tolist() for n, v in each.values.items()} for each in first]
+    identity = f"{analysis.plan.seed} {analysis.problem.model_dump_json()} {values}"
+    return f"optimizer {hashlib.sha256(identity.encode()).hexdigest()[:6]}"
 
 
 def learn(store: Store, related: Related) -> list[str]:

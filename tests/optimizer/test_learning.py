@@ -105,6 +105,18 @@ def test_only_runs_that_teach_are_counted_and_heeded():
         assert list(optimizer.status().related.values()) == [False]
 
 
+def test_optimizers_of_one_problem_and_seed_both_teach_and_a_grown_one_teaches_once():
+    optimizer, others = (
+        Optimizer(BOWL),
+        [spend(Optimizer(BOWL, seed=0), bowl(c), 3) for c in (0, 1)],
+    )
+    for other in others:
+        optimizer.learn_from(other)
+    others[0].add(dict.fromkeys(NAMES, 0.5), 1)
+    optimizer.learn_from(others[0])
+    assert len(optimizer.status().related) == 2
+
+
 def test_a_problem_file_copies_a_study_in_once_and_forgets_it_when_it_is_taken_out(old):
     old.save("old.json")
     text = (
