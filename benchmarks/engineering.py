@@ -1,6 +1,6 @@
-"""The power-system examples, and what old results and a worst acceptable value save.
+"""The power-system examples, against their known optima.
 
-python -m benchmarks.engineering [dispatch] [feeder] [savings]
+python -m benchmarks.engineering [dispatch] [feeder]
 """
 
 import sys
@@ -9,10 +9,10 @@ import numpy as np
 
 from benchmarks.common import in_parallel, kept, print_table
 from benchmarks.quality import methods, score
-from benchmarks.quality.tasks import Task, load
+from benchmarks.quality.tasks import Task
 from examples.dispatch import dispatch as dispatch_example
 from examples.feeder import feeder as feeder_example
-from mrbh_asktell import Failure, Optimizer, Problem
+from mrbh_asktell import Failure, Optimizer
 
 KNOWN_ENDS, LEAST_LOSS = np.array([600.111, 0.194203]), 71.457
 FEEDER_BOX = np.array([[LEAST_LOSS, 0], [202.677, 3000]])  # from the best to no generators' loss
@@ -86,53 +86,7 @@ def feeder():
     )
 
 
-def _front_of(name):
-    return kept(f"fronts/{name}", lambda: score.find_front(name))
-
-
-def _runs_needed(name, help_given, seed):
-    """Runs until 97 % of the hypervolume is reached: of the front, or of its acceptable part."""
-    task, (ideal, nadir, _) = load(name), score.reference(name)
-    problem, front = task.problem(), _front_of(name)
-    worst = ideal[0] + 0.25 * (nadir[0] - ideal[0])
-    if help_given in ("quarter", "worst"):
-        front = front[front[:, 0] <= worst]
-    if help_given == "worst":
-        objectives = problem.objectives | {"f1": {"direction": "min", "worst": worst}}
-        problem = Problem(problem.variables, objectives, problem.outputs, problem.constraints)
-    ends = front.min(axis=0), front.max(axis=0)
-    optimizer, target = Optimizer(problem, seed=seed, budget=300), 0.97 * score.volume(front, *ends)
-    if help_given == "old":
-        x = np.random.default_rng(seed).uniform(task.lower, task.upper, (100, len(task.lower)))
-        optimizer.add(x, task.evaluate(x))
-    while batch := optimizer.ask(5):
-        optimizer.tell(batch.ids, task.evaluate(batch.x))
-        if score.volume(score.feasible(optimizer.trials().y, task.m), *ends) >= target:
-            break
-    return 300 - optimizer.status().remaining
-
-
-def savings():
-    names, kinds = (
-        ("RE21", "shifted-zdt1", "welded_beam", "truss2d"),
-        ("none", "old", "quarter", "worst"),
-    )
-    in_parallel(_front_of, [(name,) for name in names])
-    jobs = [(name, kind, seed) for name in names for kind in kinds for seed in range(5)]
-    medians = np.median(
-        np.reshape(in_parallel(_runs_needed, jobs), (len(names), len(kinds), -1)), axis=2
-    )
-    header = [
-        "Runs to 97 %",
-        "Whole front",
-        "with 100 old results",
-        "Best quarter in f1",
-        "with `worst`",
-    ]
-    print_table(header, [[name, *row] for name, row in zip(names, medians, strict=True)])
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (dispatch, feeder, savings)}
+    parts = {part.__name__: part for part in (dispatch, feeder)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()
