@@ -3,6 +3,7 @@
 python -m benchmarks.trust [intervals] [tolerances]
 """
 
+import logging
 import sys
 
 import numpy as np
@@ -18,6 +19,7 @@ NOISY = ("RE21", "srn", "tower")
 
 def _coverage(name, noisy, seed):
     """Of the objectives and constraints at designs that lie 3 % of each range from the front's."""
+    logging.disable(logging.WARNING)  # some of them lie outside the data
     task, rng = load(name), np.random.default_rng(seed)
     if noisy:
         optimizer, noise = noisy_study(name, seed, budget=60)

@@ -10,7 +10,7 @@ PARTS_FAVOUR = 0.8  # parts extrapolate better, so the direct error must be this
 CLASSIFIER_POINTS = 200  # runs that a classifier learns from; time grows with the cube of this
 NEIGHBOURS = 25  # left-out errors that set the width of an interval; fewer follow it more locally
 # A search's runs lie along its front, and the fit has seen them all, so left-out errors flatter it.
-WIDENING = 1.8  # of intervals without noise: they hold more often, and say less
+WIDENING = 1.6  # of intervals without noise: they hold more often, and say less
 
 # The search for hyperparameters. More steps and starts fit better, and cost most of an ask's time.
 FIRST_STEPS, STEPS = 50, 25  # from the prior; and from the last fit
