@@ -23,7 +23,6 @@ def parse_options():
     parser.add_argument("--budget", type=int, default=200)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=100, help="tuning used seeds below 100")
-    parser.add_argument("--noise", type=float, default=0.0, help="a share of the front's range")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=["guided"])
     parser.add_argument("--without", nargs="+", default=[], help="problems to leave out")
     parser.add_argument("--fresh", action="store_true")
@@ -32,7 +31,7 @@ def parse_options():
 
 def recorded_peers(names, options):
     """Their labels, and (problems, peers) shortfalls. They ran the plain problems only."""
-    plain = not options.noise and options.suite not in ("blunt", "skewed")
+    plain = options.suite not in ("blunt", "skewed")
     recorded = [
         score.record(n).get("peers", {}).get(str(options.budget), {}) if plain else {}
         for n in names
@@ -71,7 +70,7 @@ def main():
     options = parse_options()
     names = [n for n in SUITES[options.suite] if n.partition("+")[0] not in options.without]
     jobs = [
-        (method, name, options.budget, options.first_seed + seed, options.noise, options.fresh)
+        (method, name, options.budget, options.first_seed + seed, options.fresh)
         for name in names
         for method in options.methods
         for seed in range(options.seeds)

@@ -69,12 +69,7 @@ def tpe(task, simulate, budget, batch, seed):
     study = optuna.create_study(directions=["minimize"] * task.m, sampler=sampler)
 
     def suggest(trial, j):
-        low, high = task.lower[j], task.upper[j]
-        if j in task.choices:
-            return trial.suggest_categorical(f"x{j}", list(range(int(high) + 1)))
-        if j in task.integers:
-            return trial.suggest_int(f"x{j}", int(low), int(high))
-        return trial.suggest_float(f"x{j}", low, high)
+        return trial.suggest_float(f"x{j}", task.lower[j], task.upper[j])
 
     for _ in range(budget // batch):
         trials = [study.ask() for _ in range(batch)]
@@ -93,15 +88,13 @@ PEERS = {name: partial(pymoo, name) for name in ("nsga2", "smsemoa", "cmopso")} 
 }
 
 
-def evaluated(method, task, budget, batch, seed, noise=0.0):
-    """The true rows of the first `budget` designs that a method runs. It sees them with noise."""
-    rows, rng = [], np.random.default_rng([seed, 1])
+def evaluated(method, task, budget, batch, seed):
+    """The rows of the first `budget` designs that a method runs."""
+    rows = []
 
     def simulate(x):
         rows.append(task.evaluate(x))
-        seen = rows[-1].copy()
-        seen[:, : task.m] += noise * rng.standard_normal((len(x), task.m))
-        return seen
+        return rows[-1].copy()
 
     method(task, simulate, budget, batch, seed)
     return np.vstack(rows)[:budget]

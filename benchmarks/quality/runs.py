@@ -10,20 +10,18 @@ from benchmarks.quality.tasks import load
 METHODS = methods.OURS | ABLATIONS | methods.PEERS
 
 
-def rows_of(method, name, budget, seed, noise=0.0, fresh=False):
+def rows_of(method, name, budget, seed, fresh=False):
     def compute():
-        ideal, nadir, _ = score.reference(name)
         batch = 10 if budget <= 200 else 20
-        scatter = noise * (nadir - ideal)
-        return methods.evaluated(METHODS[method], load(name), budget, batch, seed, scatter)
+        return methods.evaluated(METHODS[method], load(name), budget, batch, seed)
 
     if method in methods.PEERS:  # they have no use for formulas
         name = name.removesuffix("+formulas")
-    key = f"runs/{name}/{method}-{budget}-{noise:g}-{seed}"
+    key = f"runs/{name}/{method}-{budget}-{seed}"
     return kept(key, compute, fresh and method not in methods.PEERS)
 
 
-def measure(method, name, budget, seed, noise, fresh):
-    rows = rows_of(method, name, budget, seed, noise, fresh)
+def measure(method, name, budget, seed, fresh):
+    rows = rows_of(method, name, budget, seed, fresh)
     crashes = np.isnan(rows[budget // 2 :, 0]).mean()
     return score.shortfall(name, rows), crashes, score.distance(name, rows)

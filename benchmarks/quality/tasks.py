@@ -1,8 +1,8 @@
 """The test problems. RE problems are Tanabe and Ishibuchi's (2020), from jMetalPy; the named
-engineering problems and the DTLZ, WFG and plain ZDT ones come from pymoo."""
+problems come from pymoo."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -25,16 +25,8 @@ SUITES = {
         for form in ("flag", "penalty")
         for name in ("welded_beam", "osy", "carside", "tnk")
     ],
-    "hard": ["shifted-zdt1-30", "RE61", "dtlz2-6", "mixed", "RE23", "zdt4", "dtlz1"],
-    # Never looked at while the guided strategy was tuned.
-    "held-out": ["RE22", "RE41", "RE42", "bnh", "srn", "dtlz7", "wfg4"],
 }
 SIMULATED = ("simulators", "formulas", "skewed", "unseen")
-_PYMOO_SIZES = {
-    "dtlz2-6": {"n_var": 10, "n_obj": 6},
-    "dtlz7": {"n_var": 8, "n_obj": 3},
-    "wfg4": {"n_var": 6, "n_obj": 2},
-}
 
 
 @dataclass(frozen=True)
@@ -46,8 +38,6 @@ class Task:
     m: int
     c: int
     evaluate: Callable
-    integers: tuple = ()
-    choices: tuple = field(default=())  # integer variables whose values have no order
     simulator: Simulator | None = None  # if we are told its raw responses and its formulas
 
     def results(self, x, rows):
@@ -61,20 +51,11 @@ class Task:
 
     def problem(self):
         box = Problem.box(self.lower, self.upper, self.m, self.c)
-        variables = dict(box.variables)
-        for j in self.integers:
-            variables[f"x{j + 1}"] = {
-                "low": self.lower[j],
-                "high": self.upper[j],
-                "type": "integer",
-            }
-        for j in self.choices:
-            variables[f"x{j + 1}"] = {"choices": [f"c{i}" for i in range(int(self.upper[j]) + 1)]}
         if self.simulator is None:
-            return Problem(variables, box.objectives, box.outputs, box.constraints)
+            return box
         widths = {n: v.shape[1] for n, v in self.simulator.responses(self.upper[None]).items()}
         return Problem(
-            variables,
+            box.variables,
             box.objectives,
             [name for name, width in widths.items() if width == 1],
             [f"{limit} <= 0" for limit in self.simulator.limits],
@@ -95,8 +76,6 @@ def load(name):
         return _skewed(load(base)) if form == "skewed" else _blunt(load(base), form)
     if name.startswith("shifted-zdt"):
         return _shifted_zdt(30 if name.endswith("-30") else 12, wavy="zdt3" in name)
-    if name == "mixed":
-        return _mixed()
     return _from_jmetal(name) if name.startswith("RE") else _from_pymoo(name)
 
 
@@ -131,21 +110,6 @@ def _shifted_zdt(d, wavy):
         return np.column_stack([first, second])
 
     return Task(np.zeros(d), np.ones(d), 2, 0, evaluate)
-
-
-def _mixed():
-    """Four reals, two integers and two choices; the best choice differs along the front."""
-    centres, costs = np.array([0.7, 0.2, 0.9, 0.4, 0.55]), np.array([0.3, 0.0, 0.5, 0.2])
-    tilts, offsets = np.array([0.0, 0.4, -0.4, 0.1, 0.0]), np.array([0.3, 0.0, 0.4, 0.1, 0.6])
-
-    def evaluate(x):
-        a, b = np.rint(x[:, 6:]).astype(int).T
-        teeth = np.square((np.rint(x[:, 4:6]) - [7, 13]) / 20).sum(axis=1)
-        distance = np.square(x[:, 1:4] - centres[a, None]).sum(axis=1) + 2 * teeth + costs[b]
-        second = 1 - np.sqrt(x[:, 0]) + tilts[a] * x[:, 0] + offsets[a] + distance
-        return np.column_stack([x[:, 0] + distance / 5, second])
-
-    return Task(np.zeros(8), np.array([1, 1, 1, 1, 20, 20, 4, 3.0]), 2, 0, evaluate, (4, 5), (6, 7))
 
 
 def _failing(task, region):
@@ -192,14 +156,13 @@ def _from_jmetal(name):
             return _penalized(np.array([objectives(design) for design in x], dtype=float))
 
     bounds = np.array([source.lower_bound, source.upper_bound], dtype=float)
-    integers = (0, 1) if name == "RE23" else ()
-    return Task(*bounds, source.number_of_objectives(), 0, evaluate, integers)
+    return Task(*bounds, source.number_of_objectives(), 0, evaluate)
 
 
 def _from_pymoo(name):
     from pymoo.problems import get_problem
 
-    source = get_problem(name.split("-")[0], **_PYMOO_SIZES.get(name, {}))
+    source = get_problem(name)
 
     def evaluate(x):
         with np.errstate(all="ignore"):

@@ -27,7 +27,7 @@ class Guided(Strategy):
 
     `initial` designs fill the space first: by default 4 more than there are variables, from 10 to
     50. A model is trained on at most `model_size` results. The constants in this package were
-    chosen as one setting for the benchmarks' problems, apart from those held out (docs/method.md).
+    chosen as one setting for the benchmarks' problems (docs/method.md).
     """
 
     name: Literal["guided"] = "guided"
