@@ -17,7 +17,12 @@ Elements = Callable[[Key, Floats], Ints]  # of a series' (n, c) values, the few 
 
 
 def fit_gaussian_process(
-    runs: Runs, response: Response, members: Floats, noisy: bool, previous: Fit | None = None
+    runs: Runs,
+    response: Response,
+    members: Floats,
+    noisy: bool,
+    previous: Fit | None = None,
+    warped: bool = True,
 ) -> Fit:
     """To all rows of the response, each taken as a value with its count and its error."""
     low = float(response.values.min())
@@ -31,17 +36,29 @@ def fit_gaussian_process(
         runs.remoteness,
     )
     start = None if previous is None else previous.hyper
-    return Fit(likelihood.fit(sample, members, noisy, start), low, span)
+    return Fit(likelihood.fit(sample, members, noisy, start, warped), low, span)
 
 
 class Fitter:
-    """Brings `fits` up to date in place. With `renew`, each response is fitted again, once."""
+    """Brings `fits` up to date in place. With `renew`, each response is fitted again, once.
+
+    The likelihood favours a warp that magnifies a crowd of runs at an optimum. That serves the
+    search, but blurs all else. So `everywhere` sets a strong warp against none.
+    """
 
     def __init__(
-        self, runs: Runs, members: Floats, noisy: bool, fits: Fits, renew: bool, elements: Elements
+        self,
+        runs: Runs,
+        members: Floats,
+        noisy: bool,
+        fits: Fits,
+        renew: bool,
+        elements: Elements,
+        everywhere: bool,
     ) -> None:
         self.runs, self.fits, self.renew = runs, fits, renew
         self._members, self._noisy, self._elements = members, noisy, elements
+        self._everywhere = everywhere
         self._renewed: set[Key] = set()
 
     def processes(self, responses: Mapping[Key, Response]) -> GaussianProcesses:
@@ -69,7 +86,12 @@ class Fitter:
         part = response.take(rows)
         part = replace(part, values=part.values[:, self._elements(key, values)])
         runs = Runs(self.runs.points[rows], self.runs.unordered, self.runs.remoteness[rows])
-        return fit_gaussian_process(runs, part, self._members, self._noisy, previous)
+        fit = fit_gaussian_process(runs, part, self._members, self._noisy, previous)
+        if self._everywhere and abs(fit.bend) > tuning.STRONG_BEND and not part.bounds.any():
+            plain = fit_gaussian_process(runs, part, self._members, self._noisy, warped=False)
+            if _misfit(plain, runs, part) < tuning.WARP_FAVOUR * _misfit(fit, runs, part):
+                return plain
+        return fit
 
     def _denied_bounds(self, key: Key, response: Response, fit: Fit) -> Mask:
         bounded: Mask = (response.bounds != 0) & ~response.firm
@@ -80,6 +102,12 @@ class Fitter:
         model = GaussianProcesses(self.runs, {key: fit}, {key: values})
         expected = model.each[key].values(model.predict(self.runs.points, False)[0][key])
         return np.asarray(bounded & (response.bounds * (expected - response.values)[:, 0] < 0))
+
+
+def _misfit(fit: Fit, runs: Runs, response: Response) -> float:
+    """The mean error of each run as the others predict it, in the result's own units."""
+    process = GaussianProcesses(runs, {0: fit}, {0: response}).each[0]
+    return float(np.abs(process.values(process.leave_one_out()[0]) - response.values).mean())
 
 
 def _covers(fit: Fit, response: Response) -> bool:

@@ -37,10 +37,12 @@ class Sample(NamedTuple):
     remoteness: Floats  # (n,) a misfit may be put down to it, as to noise
 
 
-def fit(sample: Sample, members: Floats, noisy: bool, previous: Floats | None) -> Floats:
+def fit(
+    sample: Sample, members: Floats, noisy: bool, previous: Floats | None, warped: bool = True
+) -> Floats:
     """The hyperparameter vector. `members` (d,) is how many variables each feature sums up."""
     n, d = sample.points.shape
-    prior = _prior(members, sample.values, noisy)
+    prior = _prior(members, sample.values, noisy, warped)
 
     def cost(vector: Floats) -> tuple[float, Floats]:
         value, gradient = negative_log_likelihood(vector, sample)
@@ -102,12 +104,12 @@ def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:
         yield start
 
 
-def _prior(members: Floats, values: Floats, noisy: bool) -> _Prior:
+def _prior(members: Floats, values: Floats, noisy: bool, warped: bool = True) -> _Prior:
     """Weak, and the same for every problem. Length scales grow with sqrt(d), as distances do."""
     d = len(members)
     # Past these bends the likelihood grows without bound, by isolating the best or worst value.
     up, down = 0.0, 0.0  # two values are the same under every warp
-    if len(np.unique(values)) > 2:
+    if warped and len(np.unique(values)) > 2:
         typical = [float(np.quantile(gaps[gaps > 1e-9], 0.25)) for gaps in (values, 1 - values)]
         up, down = (np.log1p(10 / gap) for gap in typical)
     length = np.log(0.5 * np.sqrt(d)) + tuning.FAMILY_LENGTH * np.log(members)

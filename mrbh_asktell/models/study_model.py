@@ -147,7 +147,13 @@ class StudyModel:
         formulas = Formulas(spec, trained, focus)
         noisy = spec.noisy or bool(search and search.expects_noise)
         fitter = Fitter(
-            self._runs, inputs.members, noisy, self._fits, renew, formulas.telling_elements
+            self._runs,
+            inputs.members,
+            noisy,
+            self._fits,
+            renew,
+            formulas.telling_elements,
+            everywhere=self._search is None,
         )
         self._routes = routes = choose_routes(spec, trained, formulas, fitter, focus)
         self.unknown = routes.unknown  # quantities of which too little is measured

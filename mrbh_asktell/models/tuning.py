@@ -7,6 +7,8 @@ GOVERNING_ROWS = 60  # results that are searched for the elements that govern
 MODEL_SIZE = 300  # results that a regression learns from, unless the search says otherwise
 DRAWS, SEARCH_DRAWS = 64, 12  # through the formulas; more give smoother deviations, at that cost
 PARTS_FAVOUR = 0.8  # parts extrapolate better, so the direct error must be this much smaller
+STRONG_BEND = 3  # of a result's warp; beyond it, a fit without the warp is tried too
+WARP_FAVOUR = 0.3  # a warp keeps small values apart, so the error without it must be this share
 CLASSIFIER_POINTS = 200  # runs that a classifier learns from; time grows with the cube of this
 NEIGHBOURS = 25  # left-out errors that set the width of an interval; fewer follow it more locally
 # A search's runs lie along its front, and the fit has seen them all, so left-out errors flatter it.

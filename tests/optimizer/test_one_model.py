@@ -184,3 +184,12 @@ def test_the_interval_is_wide_among_run_outs():
     optimizer.add(x[:, None], [life if life <= 100 else ">100" for life in 20 + 180 * x**1.3])
     prediction = optimizer.predict([0.95])
     assert prediction.low["life"] < 20 + 180 * 0.95**1.3 < prediction.high["life"]
+
+
+def test_a_crowd_of_runs_at_the_optimum_does_not_blur_the_rest():
+    optimizer = Optimizer(Problem({"x": (0, 1), "y": (0, 1)}, {"loss": "min"}), seed=0)
+    rng = np.random.default_rng(0)
+    crowd = 0.8 + rng.standard_normal((15, 2)) * np.geomspace(1e-4, 1e-2, 15)[:, None]
+    x = np.vstack([rng.random((12, 2)), crowd])
+    optimizer.add(x, 1 + np.square(x - 0.8).sum(axis=1))
+    assert optimizer.predict({"x": 0.3, "y": 0.6}).mean["loss"] == pytest.approx(1.29, abs=0.002)
