@@ -33,14 +33,21 @@ class Baseline:
             text += ", with the other objectives no worse"
         if not self._front.verdicts.feasible[self.id]:
             text += f" (today's design itself: {self._front.verdicts.words[self.id]})"
-        return text
+        return text + self._caveat
 
     def compared(self, trial: int) -> str:
         """One design beside today's, such as "mass 12 % lower, stress 3 % higher"."""
         if trial == self.id:
             return "this is today's design"
         gains: Floats = self._own - self._front.objectives(np.array([trial]))[0]
-        return ", ".join(self._described(j, gain) for j, gain in enumerate(gains.tolist()))
+        return (
+            ", ".join(self._described(j, gain) for j, gain in enumerate(gains.tolist()))
+            + self._caveat
+        )
+
+    @property
+    def _caveat(self) -> str:
+        return " (estimated from noisy results)" if self._problem.noisy else ""
 
     def _no_worse(self) -> Ints:
         ids = self._front.ids

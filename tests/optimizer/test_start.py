@@ -60,3 +60,12 @@ def test_the_commands_say_what_was_gained():
     assert gained in mrbh("status", "p.toml").stdout
     picked = mrbh("pick", "p.toml", "--where", "t == 4")
     assert "Against today's design: mass 12 % lower, gain the same." in picked.stderr
+
+
+def test_a_gain_in_a_noisy_study_is_called_an_estimate():
+    Path("p.toml").write_text(
+        'noisy = true\nvariables.t = { low = 1, high = 9, start = 5 }\nobjectives.mass = "min"'
+    )
+    mrbh("add", "p.toml", "-", stdin="t,mass\n5,50\n4,44\n6,59\n2,21\n3,35\n8,80\n")
+    assert "lower (estimated from noisy results)" in mrbh("status", "p.toml").stdout
+    assert "lower (estimated from noisy results)" in mrbh("pick", "p.toml").stderr
