@@ -24,6 +24,20 @@ def is_due(initial: int, pending: int, space: SearchSpace, data: TrainingData) -
     return bool(constant.all() or (constant & (goals[0] > 0))[limits].any())
 
 
+def surveys(space: SearchSpace, data: TrainingData, pending: Floats, request: Request) -> int:
+    """How many designs fill the space because the ask has fixed a condition that is new.
+
+    Runs at another condition's optimum alone would never show that this one's lies elsewhere.
+    """
+    if not data.conditioned:
+        return 0
+    held, here = space.cardinality == 1, space.snap(data.points[:1])[0]
+    offsets = np.abs(np.vstack([data.points[data.own], data.failed, pending]) - here)
+    near = offsets <= np.where(space.unordered, 1e-9, tuning.NEAR_CONDITION)
+    wanting = max(tuning.NEW_CONDITION - np.count_nonzero(near[:, held].all(axis=1)), 0)
+    return int(np.count_nonzero(request.tickets[:wanting] % tuning.SURVEY_EVERY == 0))
+
+
 def space_filling(
     space: SearchSpace, data: TrainingData, pending: Floats, request: Request
 ) -> Floats:

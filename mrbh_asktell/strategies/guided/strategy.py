@@ -71,7 +71,18 @@ class Guided(Strategy):
                 points = warm_start.drawn_towards(start, space, points, observations.tried, request)
             points = space.inputs.at_level(points, level) if space.levels_open else points
         else:
-            points, state = self._guided(state, space, data, pending, request, level)
+            points, tickets = pending[:0], request.tickets
+            if count := initial_design.surveys(space, data, pending, request):
+                survey = request._replace(tickets=tickets[:count])
+                points = initial_design.space_filling(space, data, pending, survey)
+                points = space.inputs.at_level(points, level) if space.levels_open else points
+            if count < len(tickets):
+                pending, request = (
+                    np.vstack([pending, points]),
+                    request._replace(tickets=tickets[count:]),
+                )
+                guided, state = self._guided(state, space, data, pending, request, level)
+                points = np.vstack([points, guided])
         return np.vstack([pairs, points]), state
 
     def _steps(

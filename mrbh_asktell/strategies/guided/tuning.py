@@ -14,6 +14,9 @@ class TrustRegion(NamedTuple):
 MOST_INITIAL = 50  # first designs; more give a better first model, and leave it fewer runs
 FILLED_VARIABLES = 4  # beyond so many, first designs keep closer to the middle
 SHRINK = 0.5  # how fast: closer designs give better slopes, and see fewer valleys
+NEW_CONDITION = 10  # runs for which a fixed condition counts as new
+SURVEY_EVERY = 3  # of those, one in so many fills the space: oftener is surer, and costs runs
+NEAR_CONDITION = 0.2  # in ranges: a run under a condition so near counts as one of those
 
 # The models
 REFIT_GROWTH = 1.25  # hyperparameters are renewed when the data has grown so; less costs time
