@@ -49,6 +49,8 @@ def learn(store: Store, related: Related) -> list[str]:
             why = "It needs completed runs, and a variable and a result of the same name and unit."
             raise InputError(" ".join([f"{related.name} has nothing to teach.", why, *match.notes]))
         others = [each for each in ledger.related if each.name != related.name]
+        listed = any(each.listed for each in ledger.related if each.name == related.name)
+        related = related._replace(listed=related.listed or listed)
         store.replace(ledger.relating([*others, related]))
     return [f"{count} runs of {related.name} now teach the models.", *match.notes]
 

@@ -77,6 +77,10 @@ class Match:
                 self.notes.append(f"{name} is left out: it is in {theirs} there, and {ours} here.")
             elif problem.cases or is_series == (name in problem.series):
                 found[name] = given[name]
+                if bool(theirs) != bool(ours):
+                    self.notes.append(
+                        f"Only one study gives {name} a unit. It is taken as {theirs or ours}."
+                    )
         return found
 
     def _designs(self) -> Floats:

@@ -61,6 +61,7 @@ def test_what_cannot_be_matched_is_named(old):
     variables = dict.fromkeys("abcde", (0, 2)) | {"g": (0, 4)}
     optimizer = Optimizer(Problem(variables, {"loss": "min", "mass": "min"}), seed=0)
     assert optimizer.learn_from(old)[1:] == [
+        "Only one study gives loss a unit. It is taken as W.",
         "It teaches nothing of mass.",
         "This problem has no f, which is ignored.",
         "Its runs have no g, and are taken to have had 2.0.",
@@ -124,6 +125,7 @@ def test_a_problem_file_copies_a_study_in_once_and_forgets_it_when_it_is_taken_o
     )
     Path("p.toml").write_text(text + 'learn_from = ["old.json"]')
     assert "70 runs of old.json now teach" in mrbh("status", "p.toml").stderr
+    mrbh("learn-from", "p.toml", "old.json")
     Path("old.json").rename("moved.json")
     assert "old.json teaches the models" in mrbh("status", "p.toml").stdout
     Path("p.toml").write_text(text)
@@ -180,3 +182,15 @@ def test_a_fixed_condition_is_optimized_for_though_another_gives_better_results(
         optimizer.tell(candidate, loss(candidate.params))
     assert np.median(optimizer.trials().y[30:]) < 0.52
     assert optimizer.pick(where="product == 'new'").values["loss"] < 0.502
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new"), [({"choices": ["a", "b"]}, "a", "b"), ((0, 1), 0, 1)]
+)
+def test_a_new_condition_is_searched_beyond_the_old_ones_optimum(kind, old, new):
+    problem = Problem({"x": (0, 1), "y": (0, 1), "p": kind}, {"a": "min", "b": "max"})
+    optimizer = Optimizer(problem, seed=0)
+    for condition, best in [(old, 0.1)] * 5 + [(new, 0.9)] * 5:
+        x, y = (batch := optimizer.ask(3, fixed={"p": condition})).x[:, :2].T
+        optimizer.tell(batch, np.column_stack([x + 2 * (condition == new), x - (y - best) ** 2]))
+    assert optimizer.pick(where=f"p == {new!r}").params["y"] == pytest.approx(0.9, abs=0.05)
