@@ -103,3 +103,15 @@ def test_solvers_on_dask_choose_their_own_threads_and_an_empty_cluster_is_named(
     assert process.wait() == 0, Path("log").read_text()
     assert_whole(2)
     assert "MKL_NUM_THREADS" not in Path("environment").read_text()
+
+
+def test_a_design_may_be_rounded_as_it_is_written(cluster):
+    Path("in.tpl").write_text("f = {x:.3f}\n")
+    Path("p.toml").write_text(
+        'budget = 3\nvariables.x = [0, 1]\nobjectives.f = "min"\n'
+        '[simulator]\ntemplates = ["in.tpl"]\ncommand = "cp in results.out"\n'
+    )
+    mrbh("run", "p.toml", "--dask", cluster.scheduler_address)
+    trials = Study.open("p.mrbh").trials()
+    assert trials.x.tolist() == trials.y.tolist() == trials.x.round(3).tolist()
+    assert len(trials) == 3

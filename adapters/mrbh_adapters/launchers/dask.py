@@ -49,6 +49,8 @@ class DaskLauncher(JobLauncher):
             why = f"No Dask scheduler answers at {self._address}: {error}"
             raise RunHaltedError(why) from None
         self._jobs: dict[str, Any] = {}
+        # Telling may round a design to the digits that were written, which would change its key.
+        self._keys: dict[tuple[int, str | None], str] = {}
         self._left_behind = set(self._client.list_datasets())
         self._errands = ThreadPoolExecutor(1)  # round trips that no free worker should wait for
         self._closed = threading.Event()
@@ -65,13 +67,14 @@ class DaskLauncher(JobLauncher):
         else:
             remote = self._client.submit(_run_job, self._packed, pickle.dumps(trial), case, key=key)
             self._errands.submit(self._client.publish_dataset, remote, name=key)
-        self._jobs[key] = remote
+        self._jobs[key], self._keys[trial.id, case] = remote, key
         threading.Thread(target=self._fetch, args=(trial, remote, result), daemon=True).start()
         return result
 
     def release(self, trial: Trial, case: str | None) -> None:
+        key = self._keys.pop((trial.id, case))
         # The errand holds the job: letting it go here would delay the next job's message.
-        self._errands.submit(self._forget, key := _key(trial, case), self._jobs.pop(key))
+        self._errands.submit(self._forget, key, self._jobs.pop(key))
 
     def close(self, at_once: bool) -> None:
         self._closed.set()
