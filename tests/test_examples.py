@@ -212,7 +212,7 @@ def test_calculix_solves_the_design_that_the_study_holds():
 
 def test_an_alloy_campaign_runs_through_commands_and_spreadsheets():
     printed = subprocess.check_output([program("sh"), "campaign/campaign.sh"], text=True)
-    assert "corrosion for 17 designs" in printed  # 16 that are out, and an old row with a hole
+    assert "corrosion for 18 designs" in printed  # 16 that are out, and two old rows with a hole
     study = Study.open("campaign.mrbh")
     status, trials = study.status(), list(study.trials())
     assert (status.completed, status.failed, status.pending, status.added) == (53, 0, 0, 5)
