@@ -13,7 +13,7 @@ WITHOUT = {
     "no-swarm": (search, {"GENERATIONS": 0}),
     "no-charting": (search, {"CHART_SHARE": 0, "LONG_SHOT_ROOM": 0}),
     "no-central-start": (search, {"FILLED_VARIABLES": 10**6}),
-    "no-pooled-priors": (models, {"SHARED_SPREADS": (0, 0, 0), "OWN_SPREADS": (1.5, 1, 1.5)}),
+    "no-pooled-priors": (models, {"SHARED_SPREAD": 0, "OWN_SPREADS": (1.5, 1, 1.5)}),
     "no-families": (models, {"FAMILY": 10**6}),
     "no-remote-noise": (models, {"REMOTE_NOISE": -35}),
 }

@@ -61,6 +61,16 @@ class Inputs:
         families = np.repeat([len(family) for family in self.families], 2)
         return np.concatenate([np.ones(single), families, [1] if self.has_origins else []])
 
+    @property
+    def kinds(self) -> Ints:
+        """(D,) each family is one kind of feature, what sums families up another, the rest a third.
+
+        So the results can show that a family's members matter little, or that their sums do."""
+        kinds = np.where(self.members > 1, -1, 0)
+        for i, family in enumerate(self.families):
+            kinds[family] = i + 1
+        return kinds
+
     def features(self, points: Floats, origins: Ints | int = 0) -> Floats:
         """(n, D): the points, their choices' properties, each family's mean and variance, and
         their origins.

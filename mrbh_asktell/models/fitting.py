@@ -9,6 +9,7 @@ from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.models import likelihood, tuning
 from mrbh_asktell.models.fits import Fit, Fits, Key
 from mrbh_asktell.models.gaussian_process import GaussianProcesses, Runs
+from mrbh_asktell.models.prior import Assumptions
 from mrbh_asktell.models.response import Response
 
 _FAR_BEYOND = 0.2  # of a fit's warped range: a value further outside it calls for a new fit
@@ -17,12 +18,7 @@ Elements = Callable[[Key, Floats], Ints]  # of a series' (n, c) values, the few 
 
 
 def fit_gaussian_process(
-    runs: Runs,
-    response: Response,
-    members: Floats,
-    noisy: bool,
-    previous: Fit | None = None,
-    warped: bool = True,
+    runs: Runs, response: Response, assumed: Assumptions, previous: Fit | None = None
 ) -> Fit:
     """To all rows of the response, each taken as a value with its count and its error."""
     low = float(response.values.min())
@@ -36,7 +32,7 @@ def fit_gaussian_process(
         runs.remoteness,
     )
     start = None if previous is None else previous.hyper
-    return Fit(likelihood.fit(sample, members, noisy, start, warped), low, span)
+    return Fit(likelihood.fit(sample, assumed, start), low, span)
 
 
 class Fitter:
@@ -49,15 +45,14 @@ class Fitter:
     def __init__(
         self,
         runs: Runs,
-        members: Floats,
-        noisy: bool,
+        assumed: Assumptions,
         fits: Fits,
         renew: bool,
         elements: Elements,
         everywhere: bool,
     ) -> None:
         self.runs, self.fits, self.renew = runs, fits, renew
-        self._members, self._noisy, self._elements = members, noisy, elements
+        self._assumed, self._elements = assumed, elements
         self._everywhere = everywhere
         self._renewed: set[Key] = set()
 
@@ -86,9 +81,9 @@ class Fitter:
         part = response.take(rows)
         part = replace(part, values=part.values[:, self._elements(key, values)])
         runs = Runs(self.runs.points[rows], self.runs.unordered, self.runs.remoteness[rows])
-        fit = fit_gaussian_process(runs, part, self._members, self._noisy, previous)
+        fit = fit_gaussian_process(runs, part, self._assumed, previous)
         if self._everywhere and abs(fit.bend) > tuning.STRONG_BEND and not part.bounds.any():
-            plain = fit_gaussian_process(runs, part, self._members, self._noisy, warped=False)
+            plain = fit_gaussian_process(runs, part, self._assumed._replace(warped=False))
             if _misfit(plain, runs, part) < tuning.WARP_FAVOUR * _misfit(fit, runs, part):
                 return plain
         return fit

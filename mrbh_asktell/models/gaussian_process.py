@@ -13,7 +13,7 @@ from scipy import linalg
 from mrbh_asktell.arrays import Floats, Ints, Mask
 from mrbh_asktell.models.fits import Fit, Key
 from mrbh_asktell.models.kernel import Hyper, Kernel
-from mrbh_asktell.models.likelihood import LEAST_NOISE
+from mrbh_asktell.models.prior import LEAST_NOISE
 from mrbh_asktell.models.propagation import expectation_propagation
 from mrbh_asktell.models.response import Response
 from mrbh_asktell.models.warp import Warp

@@ -13,17 +13,10 @@ from scipy import linalg, optimize
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.models import tuning
 from mrbh_asktell.models.kernel import Hyper, Kernel
+from mrbh_asktell.models.prior import LEAST_NOISE, Assumptions, Prior
 from mrbh_asktell.models.warp import Warp
 
 _NUDGE = 1e-6
-LEAST_NOISE = np.exp(-17)  # a variance; with less, the covariance could not be factorized
-
-
-class _Prior(NamedTuple):
-    mean: Floats
-    spread: Floats
-    low: Floats
-    high: Floats
 
 
 class Sample(NamedTuple):
@@ -37,16 +30,13 @@ class Sample(NamedTuple):
     remoteness: Floats  # (n,) a misfit may be put down to it, as to noise
 
 
-def fit(
-    sample: Sample, members: Floats, noisy: bool, previous: Floats | None, warped: bool = True
-) -> Floats:
-    """The hyperparameter vector. `members` (d,) is how many variables each feature sums up."""
-    n, d = sample.points.shape
-    prior = _prior(members, sample.values, noisy, warped)
+def fit(sample: Sample, assumed: Assumptions, previous: Floats | None) -> Floats:
+    """The hyperparameter vector."""
+    n, prior = len(sample.points), Prior(assumed, sample.values)
 
     def cost(vector: Floats) -> tuple[float, Floats]:
         value, gradient = negative_log_likelihood(vector, sample)
-        penalty, pull = _negative_log_prior(vector, prior, d)
+        penalty, pull = prior.negative_log_density(vector)
         return (value + penalty) / n, (gradient + pull) / n
 
     def descend(start: Floats, steps: int) -> optimize.OptimizeResult:
@@ -67,29 +57,13 @@ def fit(
         descend(fresh, tuning.FIRST_STEPS) if previous is None else descend(previous, tuning.STEPS)
     )
     # What looks like noise may be a function that an early fit took to be smoother than it is.
-    if not noisy and Hyper.of(best.x).log_noise.item() > -9:
+    if not assumed.noisy and Hyper.of(best.x).log_noise.item() > -9:
         start = min(_wigglier(best.x, fresh), key=lambda start: cost(start)[0])
         best = min(best, descend(start, tuning.STEPS), key=lambda result: result.fun)
     # And a fit to few points is easily a wrong one.
     if previous is not None and n < tuning.RESTART_BELOW:
         best = min(best, descend(fresh, tuning.FIRST_STEPS), key=lambda result: result.fun)
     return np.asarray(best.x)
-
-
-def _negative_log_prior(vector: Floats, prior: _Prior, d: int) -> tuple[float, Floats]:
-    """Each variable's length, bend and trend lie round a value that all share, and that is free to
-    move. Without that, 3 d loose numbers fit a few dozen results all too well. The tails are
-    Student's, so that one variable can still be quite unlike the others."""
-    offset, tails = vector - prior.mean, np.array(tuning.OWN_TAILS)[:, None]
-    own, rest = offset[: 3 * d].reshape(3, d), offset[3 * d :] / prior.spread[3 * d :]
-    spreads, shared = (np.array(s)[:, None] for s in (tuning.OWN_SPREADS, tuning.SHARED_SPREADS))
-    weight = shared / (d * shared**2 + spreads**2)
-    common = weight * own.sum(axis=1, keepdims=True)  # in the shared value's spreads
-    apart = (own - shared * common) / spreads
-    value = ((tails + 1) * np.log1p(apart**2 / tails)).sum() + np.square(common).sum() + rest @ rest
-    pull = (tails + 1) * apart / (tails + apart**2) / spreads
-    pull += weight * (common - shared * pull.sum(axis=1, keepdims=True))
-    return float(value) / 2, np.r_[pull.ravel(), rest / prior.spread[3 * d :]]
 
 
 def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:
@@ -102,31 +76,6 @@ def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:
         hyper.log_lengths[j], hyper.bends[j] = np.log(0.1), 0
         hyper.log_matern[:], hyper.log_noise[:] = max(log_noise + 1, -3), log_noise - 1
         yield start
-
-
-def _prior(members: Floats, values: Floats, noisy: bool, warped: bool = True) -> _Prior:
-    """Weak, and the same for every problem. Length scales grow with sqrt(d), as distances do."""
-    d = len(members)
-    # Past these bends the likelihood grows without bound, by isolating the best or worst value.
-    up, down = 0.0, 0.0  # two values are the same under every warp
-    if warped and len(np.unique(values)) > 2:
-        typical = [float(np.quantile(gaps[gaps > 1e-9], 0.25)) for gaps in (values, 1 - values)]
-        up, down = (np.log1p(10 / gap) for gap in typical)
-    length = np.log(0.5 * np.sqrt(d)) + tuning.FAMILY_LENGTH * np.log(members)
-    length_spread, bend_spread, trend_spread = tuning.OWN_SPREADS
-    priors: dict[str, tuple[Floats | float, ...]] = {  # the fields of `_Prior`
-        "log_lengths": (length, length_spread, -4, 6),
-        "bends": (0, bend_spread, -6, 6),
-        "log_trends": (tuning.FAMILY_TREND * np.log(members), trend_spread, -10, 5),
-        "log_matern": (0, 3, -14, 7),
-        "log_linear": (-np.log(d), 3, -14, 4),
-        "log_quadratic": (-np.log(d) - 1, 3, -14, 4),
-        "log_remote_noise": (tuning.REMOTE_NOISE, 4, -40, 3),
-        "log_noise": (*(tuning.STATED_NOISE if noisy else tuning.NOISE), np.log(LEAST_NOISE), 0),
-        "result_bend": (0, 3, -down, up),
-    }
-    columns = zip(*priors.values(), strict=True)
-    return _Prior(*(Hyper.vector(d, **dict(zip(priors, each, strict=True))) for each in columns))
 
 
 class _Targets(NamedTuple):

@@ -9,6 +9,7 @@ from mrbh_asktell.models.data import Inputs
 from mrbh_asktell.models.fits import Fits, Key
 from mrbh_asktell.models.fitting import fit_gaussian_process
 from mrbh_asktell.models.gaussian_process import Runs
+from mrbh_asktell.models.prior import Assumptions
 from mrbh_asktell.models.response import Response
 
 
@@ -26,9 +27,8 @@ def fit_classifier(
     features, passed = inputs.features(points[rows]).clip(-1, 2), passed[rows]
     if (fit := fits.get(key)) is None:
         runs = Runs(features, inputs.unordered, np.zeros(len(rows)))
-        fit = fit_gaussian_process(
-            runs, Response.plain(passed.astype(float)), inputs.members, False
-        )
+        assumed = Assumptions(inputs.members, inputs.kinds)
+        fit = fit_gaussian_process(runs, Response.plain(passed.astype(float)), assumed)
         fit = fit._replace(hyper=best_hyper(fit.hyper, features, passed, inputs.unordered))
         fits.put(key, fit)
     return Classifier(fit.hyper, features, passed, inputs.unordered)

@@ -23,6 +23,7 @@ from mrbh_asktell.models.formulas import Formulas
 from mrbh_asktell.models.gaussian_process import Runs
 from mrbh_asktell.models.pass_fail import fit_classifier, is_never_raised, is_pass_or_fail
 from mrbh_asktell.models.posterior import Posterior
+from mrbh_asktell.models.prior import Assumptions
 from mrbh_asktell.models.routes import choose_routes
 from mrbh_asktell.problem.expressions.tree import Node
 
@@ -148,8 +149,7 @@ class StudyModel:
         noisy = spec.noisy or bool(search and search.expects_noise)
         fitter = Fitter(
             self._runs,
-            inputs.members,
-            noisy,
+            Assumptions(inputs.members, inputs.kinds, noisy),
             self._fits,
             renew,
             formulas.telling_elements,

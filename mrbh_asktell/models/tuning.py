@@ -21,7 +21,7 @@ RESTART_BELOW = 60  # with fewer results, the last fit may be a wrong one: start
 # Priors, on log scales. Narrower ones learn from fewer results, and adapt less to an odd problem.
 OWN_SPREADS = (0.7, 0.5, 0.7)  # of a variable's length scale, bend and trend, round the shared one
 OWN_TAILS = (4, 100, 100)  # degrees of freedom: fewer let single variables stray further
-SHARED_SPREADS = (1.5, 1.5, 0)  # of the shared ones
+SHARED_SPREAD = 1.5  # of the shared ones; each family has its own
 NOISE = (-7, 4)  # mean and spread; a simulator has next to none
 STATED_NOISE = (
     -2,

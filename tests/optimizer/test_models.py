@@ -13,6 +13,7 @@ from mrbh_asktell.models.fits import Fit
 from mrbh_asktell.models.fitting import fit_gaussian_process
 from mrbh_asktell.models.gaussian_process import GaussianProcesses, Runs
 from mrbh_asktell.models.kernel import Hyper
+from mrbh_asktell.models.prior import Assumptions, Prior
 from mrbh_asktell.models.propagation import expectation_propagation
 from mrbh_asktell.models.response import Response
 from mrbh_asktell.problem.penalties import guessed_penalties
@@ -27,7 +28,7 @@ def rng():
 
 def fitted(points, values, unordered=NUMERIC):
     runs, response = Runs(points, unordered, np.zeros(len(points))), Response.plain(values)
-    fit = fit_gaussian_process(runs, response, np.ones(3), noisy=False)
+    fit = fit_gaussian_process(runs, response, Assumptions(np.ones(3), np.zeros(3, dtype=int)))
     return GaussianProcesses(runs, {"y": fit}, {"y": response})
 
 
@@ -159,6 +160,6 @@ def test_mean_variance_and_likelihood_agree_with_scikit_learn(rng):
 
 def test_the_priors_gradient_is_that_of_its_value():
     rng = np.random.default_rng(0)
-    prior, vector = likelihood._prior(np.ones(4), rng.random((9, 1)), False), rng.normal(size=18)
-    cost = partial(likelihood._negative_log_prior, prior=prior, d=4)
+    assumed, vector = Assumptions(np.ones(4), np.array([1, 1, 0, -1])), rng.normal(size=18)
+    cost = Prior(assumed, rng.random((9, 1))).negative_log_density
     assert cost(vector)[1] == pytest.approx(approx_fprime(vector, lambda v: cost(v)[0]), abs=1e-5)
