@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrbh_asktell.arrays import Floats
-from mrbh_asktell.models.kernel import Hyper
+from mrbh_asktell.models.kernel import NO_SHEAR, Hyper
 from mrbh_asktell.models.warp import Warp
 
 Key = str | int  # a result by its name; a quantity that has a model of its own, by its column
@@ -24,6 +24,7 @@ class Fit(NamedTuple):
     hyper: Floats  # the vector of `Hyper`
     low: float  # the range of values that the result's warp was fitted on
     span: float
+    shear: Floats = NO_SHEAR
 
     @property
     def bend(self) -> float:
@@ -66,14 +67,16 @@ class Fits:
             "keys": np.array(list(self._by_checksum), dtype=np.int64),
             "hypers": np.array([fit.hyper for fit in fits]).reshape(-1, width),
             "ranges": np.array([(fit.low, fit.span) for fit in fits]).reshape(-1, 2),
+            "shears": np.concatenate([NO_SHEAR, *(fit.shear for fit in fits)]),
         }
         return {f"{prefix}_{name}": array for name, array in arrays.items()}
 
     @classmethod
     def of(cls, arrays: dict[str, NDArray[Any]], prefix: str) -> Self:
-        names = ("frame", "at", "by_parts", "keys", "hypers", "ranges")
-        frame, at, by_parts, keys, hypers, ranges = (arrays[f"{prefix}_{n}"] for n in names)
-        fits = (Fit(hyper, *ends) for hyper, ends in zip(hypers, ranges.tolist(), strict=False))
+        names = ("frame", "at", "by_parts", "keys", "hypers", "ranges", "shears")
+        frame, at, by_parts, keys, hypers, ranges, shears = (arrays[f"{prefix}_{n}"] for n in names)
+        each = zip(hypers, ranges.tolist(), np.array_split(shears, len(keys) or 1), strict=False)
+        fits = (Fit(hyper, low, span, shear) for hyper, (low, span), shear in each)
         return cls(
             frame, int(at), {*by_parts.tolist()}, dict(zip(keys.tolist(), fits, strict=False))
         )

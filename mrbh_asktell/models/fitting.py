@@ -31,8 +31,9 @@ def fit_gaussian_process(
         (response.errors / span).clip(max=1e3),
         runs.remoteness,
     )
-    start = None if previous is None else previous.hyper
-    return Fit(likelihood.fit(sample, assumed, start), low, span)
+    start = None if previous is None else (previous.hyper, previous.shear)
+    hyper, shear = likelihood.fit(sample, assumed, start)
+    return Fit(hyper, low, span, shear)
 
 
 class Fitter:

@@ -138,7 +138,9 @@ class GaussianProcesses:
         self.each: dict[Key, GaussianProcess] = {}
         self._runs = runs
         if fits:
-            self._kernel = Kernel(np.array([fit.hyper for fit in fits.values()]), runs.unordered)
+            hypers = np.array([fit.hyper for fit in fits.values()])
+            shears = np.array([fit.shear for fit in fits.values()])
+            self._kernel = Kernel(hypers, runs.unordered, shears)
             self._known = self._kernel.features(runs.points)
             covariances = self._kernel.covariance(self._known, self._known)
             for (key, fit), covariance in zip(fits.items(), covariances, strict=True):
@@ -171,7 +173,8 @@ class GaussianProcesses:
         """(len(keys), n, n) of the posterior, in each response's `scale`s."""
         found = np.empty((len(keys), len(points), len(points)))
         for i, key in enumerate(keys):
-            kernel = Kernel(self.each[key].fit.hyper, self._runs.unordered)
+            fit = self.each[key].fit
+            kernel = Kernel(fit.hyper, self._runs.unordered, fit.shear)
             new = kernel.features(points)
             explained = (
                 kernel.covariance(new, kernel.features(self._runs.points)) @ self.each[key].whiten.T

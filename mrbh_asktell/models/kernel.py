@@ -1,7 +1,9 @@
 """The prior over functions: a Matérn 5/2 part, and a quadratic trend in each variable.
 
-Numeric variables are warped first. A choice has no order: two values are equal or they are not.
-Arrays may have a leading axis of models, so that several are computed in one go.
+Numeric variables are warped first. A shear may mix them, which gives the Matérn part a full metric
+(Vivarelli and Williams 1999) that can lie along a slanted valley. A choice has no order: two values
+are equal or they are not. Arrays may have a leading axis of models, so that several are computed in
+one go.
 """
 
 from itertools import pairwise
@@ -11,6 +13,8 @@ import numpy as np
 
 from mrbh_asktell.arrays import Floats, Mask
 from mrbh_asktell.models.warp import Warp
+
+NO_SHEAR: Floats = np.empty(0)
 
 
 class Hyper(NamedTuple):
@@ -47,7 +51,7 @@ class Hyper(NamedTuple):
 
 
 class Features(NamedTuple):
-    scaled: Floats  # (n, numeric) warped, centred and divided by the length scales
+    scaled: Floats  # (n, numeric) warped, centred, divided by the length scales, and sheared
     squares: Floats  # (n, 1) the squared length of that
     trend: Floats  # (n, 2 * numeric + 1) linear, quadratic and constant terms
     labels: Floats  # (n, unordered), the same for all models
@@ -59,7 +63,9 @@ class Features(NamedTuple):
 
 
 class Kernel:
-    def __init__(self, vector: Floats, unordered: Mask) -> None:
+    """`shear` is (numeric, numeric), flattened; or empty."""
+
+    def __init__(self, vector: Floats, unordered: Mask, shear: Floats = NO_SHEAR) -> None:
         hyper = Hyper.of(vector[..., None, :])  # the new axis runs over points
         self.unordered, self.numeric = unordered, ~unordered
         self.amplitude = np.exp(hyper.log_matern)
@@ -71,7 +77,8 @@ class Kernel:
         self.quadratic = np.sqrt(quadratic * shares[..., self.numeric])
         self.label_distances = 5 * inverse_lengths[..., unordered] ** 2
         self.label_effects = linear * shares[..., unordered]
-        self._warp = Warp(self.bends)
+        self._warp, width = Warp(self.bends), self.bends.shape[-1]
+        self.shear = shear.reshape(*shear.shape[:-1], width, width) if shear.size else None
 
     def centred(self, points: Floats) -> Floats:
         return 2 * self._warp.apply(points[:, self.numeric]) - 1
@@ -79,6 +86,8 @@ class Kernel:
     def features(self, points: Floats) -> Features:
         z = self.centred(points)
         scaled, constant = z * self.per_length, np.full((*z.shape[:-1], 1), 2.0)
+        if self.shear is not None:
+            scaled += scaled @ self.shear
         trend = np.concatenate([z * self.linear, (z * z - 1 / 3) * self.quadratic, constant], -1)
         return Features(
             scaled, np.vecdot(scaled, scaled)[..., None], trend, points[:, self.unordered]

@@ -30,22 +30,31 @@ class Sample(NamedTuple):
     remoteness: Floats  # (n,) a misfit may be put down to it, as to noise
 
 
-def fit(sample: Sample, assumed: Assumptions, previous: Floats | None) -> Floats:
-    """The hyperparameter vector."""
+def fit(
+    sample: Sample, assumed: Assumptions, previous: tuple[Floats, Floats] | None
+) -> tuple[Floats, Floats]:
+    """The hyperparameter vector, and the kernel's shear."""
     n, prior = len(sample.points), Prior(assumed, sample.values)
+    size, width = len(prior.mean), np.count_nonzero(~sample.unordered)
+    # The shear follows the others in the vector, in units of its normal prior.
+    level = np.zeros(width**2 if assumed.slanted and 1 < width <= tuning.MOST_SHEARED else 0)
+    unit = tuning.SHEAR_SPREAD / np.sqrt(max(width, 1))
+    bounds = optimize.Bounds(np.r_[prior.low, level - np.inf], np.r_[prior.high, level + np.inf])
 
     def cost(vector: Floats) -> tuple[float, Floats]:
-        value, gradient = negative_log_likelihood(vector, sample)
-        penalty, pull = prior.negative_log_density(vector)
-        return (value + penalty) / n, (gradient + pull) / n
+        hyper, shear = vector[:size], vector[size:]
+        value, gradient = negative_log_likelihood(np.r_[hyper, unit * shear], sample)
+        penalty, pull = prior.negative_log_density(hyper)
+        gradient = np.r_[gradient[:size] + pull, unit * gradient[size:] + shear]
+        return (value + penalty + shear @ shear / 2) / n, gradient / n
 
     def descend(start: Floats, steps: int) -> optimize.OptimizeResult:
         return optimize.minimize(
             cost,
-            start.clip(prior.low, prior.high),
+            start.clip(bounds.lb, bounds.ub),
             jac=True,
             method="L-BFGS-B",
-            bounds=optimize.Bounds(prior.low, prior.high),
+            bounds=bounds,
             options={"maxfun": steps, "maxiter": steps, "ftol": 1e-5, "maxcor": 20},
         )
 
@@ -53,17 +62,20 @@ def fit(sample: Sample, assumed: Assumptions, previous: Floats | None) -> Floats
     lowest, highest = (Hyper.of(end).result_bend.item() for end in (prior.low, prior.high))
     bends = np.linspace(lowest, highest, 25)
     Hyper.of(fresh).result_bend[:] = max(bends, key=lambda b: _targets(sample, b).log_slope) / 2
-    best = (
-        descend(fresh, tuning.FIRST_STEPS) if previous is None else descend(previous, tuning.STEPS)
-    )
+    if previous is None:
+        best = descend(np.r_[fresh, level], tuning.FIRST_STEPS)
+    else:
+        best = descend(np.r_[previous[0], previous[1] / unit], tuning.STEPS)
     # What looks like noise may be a function that an early fit took to be smoother than it is.
-    if not assumed.noisy and Hyper.of(best.x).log_noise.item() > -9:
-        start = min(_wigglier(best.x, fresh), key=lambda start: cost(start)[0])
+    if not assumed.noisy and Hyper.of(best.x[:size]).log_noise.item() > -9:
+        starts = (np.r_[each, level] for each in _wigglier(best.x[:size], fresh))
+        start = min(starts, key=lambda start: cost(start)[0])
         best = min(best, descend(start, tuning.STEPS), key=lambda result: result.fun)
     # And a fit to few points is easily a wrong one.
     if previous is not None and n < tuning.RESTART_BELOW:
-        best = min(best, descend(fresh, tuning.FIRST_STEPS), key=lambda result: result.fun)
-    return np.asarray(best.x)
+        again = descend(np.r_[fresh, level], tuning.FIRST_STEPS)
+        best = min(best, again, key=lambda result: result.fun)
+    return best.x[:size], unit * best.x[size:]
 
 
 def _wigglier(vector: Floats, fresh: Floats) -> Iterator[Floats]:
@@ -101,9 +113,10 @@ def _targets(sample: Sample, bend: float) -> _Targets:
 
 
 def negative_log_likelihood(vector: Floats, sample: Sample) -> tuple[float, Floats]:
-    """Its value and its gradient."""
-    hyper, points, unordered = Hyper.of(vector), sample.points, sample.unordered
-    kernel, bend = Kernel(vector, unordered), hyper.result_bend.item()
+    """Its value and its gradient. In the vector, the kernel's shear may follow the `Hyper`."""
+    points, unordered, size = sample.points, sample.unordered, Hyper.size(len(sample.unordered))
+    hyper, kernel = Hyper.of(vector[:size]), Kernel(vector[:size], unordered, vector[size:])
+    bend = hyper.result_bend.item()
     targets, variances, log_slope = _targets(sample, bend)
     unknown = np.where(np.isnan(variances), 1 / sample.counts, 0)  # shares of the fitted noise
     noise, remote_noise = np.exp(hyper.log_noise).item(), np.exp(hyper.log_remote_noise).item()
@@ -126,17 +139,20 @@ def negative_log_likelihood(vector: Floats, sample: Sample) -> tuple[float, Floa
     inverse_factor = linalg.lapack.dtrtri(factor, lower=True)[0]
     pressure = (inverse_factor.T @ inverse_factor - weights @ weights.T) / 2
     slopes = np.zeros_like(vector)
-    gradient = Hyper.of(slopes)
+    gradient = Hyper.of(slopes[:size])
     by_square = pressure * smooth / -6
     by_scaled = 4 * (by_square.sum(axis=1)[:, None] * features.scaled - by_square @ features.scaled)
     by_trend = 2 * pressure @ features.trend
     numeric, z = kernel.numeric, kernel.centred(points)
-    width = z.shape[1]
+    width, upright = z.shape[1], z * kernel.per_length
+    if kernel.shear is not None:
+        slopes[size:] = (upright.T @ by_scaled).ravel()
+        by_scaled += by_scaled @ kernel.shear.T
     by_linear, by_quadratic = by_trend[:, :width], by_trend[:, width:-1]
     by_z = by_scaled * kernel.per_length + by_linear * kernel.linear
     by_z += by_quadratic * 2 * z * kernel.quadratic
     terms = (by_trend * features.trend).sum(axis=0) / 2
-    gradient.log_lengths[numeric] = -(by_scaled * features.scaled).sum(axis=0)
+    gradient.log_lengths[numeric] = -(by_scaled * upright).sum(axis=0)
     nudged_z = 2 * Warp(kernel.bends + _NUDGE).apply(points[:, numeric]) - 1
     gradient.bends[numeric] = (by_z * (nudged_z - z)).sum(axis=0) / _NUDGE
     gradient.log_trends[numeric] = terms[:width] + terms[width:-1]

@@ -18,6 +18,7 @@ class Assumptions(NamedTuple):
     kinds: Ints  # (d,) features of one kind are expected to matter about alike
     noisy: bool = False
     warped: bool = True
+    slanted: bool = False  # valleys may run across the variables: the kernel gets a shear
 
 
 class Prior:
@@ -25,11 +26,12 @@ class Prior:
 
     def __init__(self, assumed: Assumptions, values: Floats) -> None:
         members, d = assumed.members, len(assumed.members)
-        # Past these bends the likelihood grows without bound, by isolating the best or worst value.
+        # Past these bends the likelihood grows by isolating the best or worst values, and the model
+        # takes them for a floor that nothing can pass.
         up, down = 0.0, 0.0  # two values are the same under every warp
         if assumed.warped and len(np.unique(values)) > 2:
             typical = [float(np.quantile(gaps[gaps > 1e-9], 0.25)) for gaps in (values, 1 - values)]
-            up, down = (np.log1p(10 / gap) for gap in typical)
+            up, down = (np.log1p(1 / gap) for gap in typical)
         length = np.log(0.5 * np.sqrt(d)) + tuning.FAMILY_LENGTH * np.log(members)
         length_spread, bend_spread, trend_spread = tuning.OWN_SPREADS
         noise = tuning.STATED_NOISE if assumed.noisy else tuning.NOISE

@@ -35,7 +35,8 @@ class Search:
     """How the search wants the model. None of it reaches a model that is fitted for users.
 
     Runs far from the `centres` get more noise, so that a cliff there does not blur the model near
-    the front. Fewer draws go through the formulas, and deviations are not calibrated.
+    the front. Kernels are sheared, which flatters the left-out errors that users' intervals rest
+    on. Fewer draws go through the formulas, and deviations are not calibrated.
     """
 
     centres: Floats
@@ -141,7 +142,8 @@ class StudyModel:
         centres = search.centres if search else self.data.points[self._best]
         distances = cdist(trained.points, centres).min(axis=1)
         focus = distances <= np.median(distances)
-        remoteness = distances**2 / (np.mean(distances**2) + 1e-300) if search else 0 * distances
+        remoteness = distances**tuning.REMOTE_POWER if search else 0 * distances
+        remoteness /= remoteness.mean() + 1e-300
         # Until the study has a run of its own, nothing says how it differs from a related one.
         origins = trained.origins if trained.own.any() else 0
         self._runs = Runs(self._features(trained.points, origins), inputs.unordered, remoteness)
@@ -149,7 +151,7 @@ class StudyModel:
         noisy = spec.noisy or bool(search and search.expects_noise)
         fitter = Fitter(
             self._runs,
-            Assumptions(inputs.members, inputs.kinds, noisy),
+            Assumptions(inputs.members, inputs.kinds, noisy, slanted=search is not None),
             self._fits,
             renew,
             formulas.telling_elements,

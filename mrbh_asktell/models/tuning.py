@@ -6,7 +6,7 @@ MOST_ELEMENTS = 160  # of a series that are modelled; more resolve finer peaks, 
 GOVERNING_ROWS = 60  # results that are searched for the elements that govern
 MODEL_SIZE = 300  # results that a regression learns from, unless the search says otherwise
 DRAWS, SEARCH_DRAWS = 64, 12  # through the formulas; more give smoother deviations, at that cost
-PARTS_FAVOUR = 0.8  # parts extrapolate better, so the direct error must be this much smaller
+PARTS_FAVOUR = 0.3  # parts extrapolate better, so the direct error must be this much smaller
 STRONG_BEND = 3  # of a result's warp; beyond it, a fit without the warp is tried too
 WARP_FAVOUR = 0.3  # a warp keeps small values apart, so the error without it must be this share
 CLASSIFIER_POINTS = 200  # runs that a classifier learns from; time grows with the cube of this
@@ -27,7 +27,10 @@ STATED_NOISE = (
     -2,
     1.5,
 )  # where the problem says that it is noisy, or the search picks from a table
-REMOTE_NOISE = -4  # in the search, for results far from the front: higher makes it more local
+REMOTE_NOISE = -2  # in the search, for results far from the front: higher makes it more local
+REMOTE_POWER = 4  # of the distance: higher spares the near results, and discounts the far ones
+SHEAR_SPREAD = 0.55  # in the search: wider finds sharper valleys, and some that are not there
+MOST_SHEARED = 24  # features; the shear has their square of numbers, which few runs cannot settle
 
 # Families of like variables
 FAMILY = 6  # the fewest members; fewer share a range by chance, and are soon learnt one by one

@@ -95,7 +95,7 @@ def test_among_a_tables_rows_the_search_expects_noise_until_results_deny_it(monk
         optimizer = Optimizer(Problem.box([0] * 4, [1] * 4, 1), seed=0)
         optimizer.add(x[:20], y[:20, None])
         optimizer.ask(1, among=x[20:].tolist())
-        return np.exp(Hyper.of(fits[-1]).log_noise.item() / 2) * y.std()
+        return np.exp(Hyper.of(fits[-1][0]).log_noise.item() / 2) * y.std()
 
     fits, fit = [], likelihood.fit
     monkeypatch.setattr(likelihood, "fit", lambda *a: fits.append(fit(*a)) or fits[-1])

@@ -37,17 +37,31 @@ def predicted(model, points):
 
 
 @pytest.mark.parametrize("elements", [1, 2])
-def test_the_likelihoods_gradient_is_exact(rng, elements):
+@pytest.mark.parametrize("shear", [0, 4])
+def test_the_likelihoods_gradient_is_exact(rng, elements, shear):
     points = np.c_[rng.random((25, 2)), rng.integers(3, size=25) / 3]
     errors = np.where(np.arange(25) < 10 * (elements == 1), 0.1 * rng.random(25), np.nan)
     values, counts = rng.random((25, elements)), rng.integers(1, 4, 25)
     sample = likelihood.Sample(points, np.arange(3) == 2, values, counts, errors, rng.random(25))
     vector, cost = (
-        rng.normal(0, 0.5, 15),
+        rng.normal(0, 0.5, 15 + shear),
         partial(likelihood.negative_log_likelihood, sample=sample),
     )
     numeric = approx_fprime(vector, lambda v: cost(v)[0], 1e-6)
     assert cost(vector)[1] == pytest.approx(numeric, abs=1e-3)
+
+
+def test_a_shear_lays_the_kernel_along_a_slanted_valley(rng):
+    def error(slanted):
+        assumed = Assumptions(np.ones(3), np.zeros(3, dtype=int), slanted=slanted)
+        fit = fit_gaussian_process(runs, response, assumed)
+        model = GaussianProcesses(runs, {"y": fit}, {"y": response})
+        return np.abs(predicted(model, points[50:]) - values[50:]).mean()
+
+    points = rng.random((150, 3))
+    values = np.sin(points @ [5, -4, 3]) + 0.3 * points[:, 0]
+    runs, response = Runs(points[:50], NUMERIC, np.zeros(50)), Response.plain(values[:50])
+    assert error(slanted=True) < 0.3 * error(slanted=False)
 
 
 def test_one_sign_gives_the_moments_of_a_truncated_normal():

@@ -34,7 +34,7 @@ class Guided(Strategy):
     initial: Whole | None = Field(default=None, ge=2, le=limits.BATCH)
     model_size: Whole = Field(default=MODEL_SIZE, ge=20, le=2_000)
 
-    state_version: ClassVar[int] = 3
+    state_version: ClassVar[int] = 4
     uses_models: ClassVar[bool] = True
 
     def initial_state(self, space: SearchSpace) -> State:
