@@ -35,7 +35,7 @@ def fit(
 ) -> tuple[Floats, Floats]:
     """The hyperparameter vector, and the kernel's shear."""
     n, prior = len(sample.points), Prior(assumed, sample.values)
-    size, width = len(prior.mean), np.count_nonzero(~sample.unordered)
+    size, width = len(prior.mean), int(np.count_nonzero(~sample.unordered))
     # The shear follows the others in the vector, in units of its normal prior.
     level = np.zeros(width**2 if assumed.slanted and 1 < width <= tuning.MOST_SHEARED else 0)
     unit = tuning.SHEAR_SPREAD / np.sqrt(max(width, 1))
@@ -46,7 +46,7 @@ def fit(
         value, gradient = negative_log_likelihood(np.r_[hyper, unit * shear], sample)
         penalty, pull = prior.negative_log_density(hyper)
         gradient = np.r_[gradient[:size] + pull, unit * gradient[size:] + shear]
-        return (value + penalty + shear @ shear / 2) / n, gradient / n
+        return (value + penalty + float(shear @ shear) / 2) / n, gradient / n
 
     def descend(start: Floats, steps: int) -> optimize.OptimizeResult:
         return optimize.minimize(

@@ -46,7 +46,7 @@ RELATED_GAP = 0.2  # its guesses are this near to the results, as a share of its
 RELATED_ORDER = 0.5  # or have this rank correlation with them
 
 # The share of the first runs that a limit's regression may misjudge, before a classifier takes over
-MOST_MISJUDGED = 0.12  # sound models stayed under 0.07 on the benchmarks, useless ones above this
+MOST_MISJUDGED = 0.25  # sound models stayed under 0.12 on the benchmarks, useless ones above 0.35
 
 # Local models from derivatives
 LOCAL_ROWS = 400  # values and derivatives in one solve; time grows with the cube of this

@@ -15,8 +15,9 @@ from mrbh_asktell.models.kernel import Hyper
 from mrbh_asktell.problem.region import repair
 from mrbh_asktell.strategies.guided import acquisition, guide, tuning
 from mrbh_asktell.strategies.guided.candidates import fly_on_model
-from mrbh_asktell.strategies.guided.reference import reference_point
+from mrbh_asktell.strategies.guided.reference import reference_points
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
+from mrbh_asktell.strategies.guided.trust_regions import TrustRegion
 from tests.support import PLAIN, plain, spend
 
 
@@ -70,7 +71,7 @@ def test_the_acquisition_ranks_designs_far_behind_the_front(rng, m):
 
 def test_the_reference_point_closes_in_as_the_front_fills():
     front = np.linspace([0, 10], [1, 0], 60)
-    sparse, full = (reference_point(front, front, np.full(2, np.inf), n)[0] for n in (5, 60))
+    sparse, full = (reference_points(front, front, np.full(2, np.inf), n).near for n in (5, 60))
     assert sparse == pytest.approx([1.5, 15])
     assert full == pytest.approx([1.12, 11.2])
 
@@ -82,7 +83,9 @@ def test_the_inner_swarm_finds_the_models_front(rng):
         surrogate = Surrogate(
             ledger.memory.state, ledger.view.search_space, observations.training_data, 300, rng
         )
-    swarm = fly_on_model(surrogate, np.empty((0, 2)), 15, 1, rng)
+    swarm = np.empty((0, 2))
+    for _ in range(5):
+        swarm = fly_on_model(surrogate, swarm, TrustRegion(1, 1), rng)
     assert np.median(np.abs(swarm[:, 1] - 0.3)) < 0.03
     assert np.ptp(swarm[:, 0]) > 0.9
 

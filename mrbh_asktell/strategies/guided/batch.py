@@ -17,10 +17,10 @@ from mrbh_asktell.strategies.guided.candidates import (
     in_step,
     nudges,
     relabelled,
-    variations,
 )
-from mrbh_asktell.strategies.guided.reference import reference_point
+from mrbh_asktell.strategies.guided.reference import reference_points
 from mrbh_asktell.strategies.guided.surrogate import ConstrainedPosterior, Surrogate
+from mrbh_asktell.strategies.guided.trust_regions import TrustRegion
 
 _LARGEST_FRONT = 1_000
 _RESCORED = 48
@@ -44,9 +44,7 @@ class BatchSelector:
         rng: np.random.Generator,
     ) -> None:
         self._surrogate, self._space, self._rng = surrogate, surrogate.space, rng
-        space, m = surrogate.space, surrogate.space.n_objectives
-        measured = surrogate.measured
-        best = surrogate.best
+        space, measured, best = surrogate.space, surrogate.measured, surrogate.best
         if len(space.costs) > 1 or surrogate.data.has_other_problems:
             best = np.union1d(best, np.flatnonzero(surrogate.feasible))
         best = best[spread(np.nan_to_num(measured[best]), _LARGEST_FRONT)]
@@ -56,17 +54,13 @@ class BatchSelector:
         rated, hoped = surrogate.objectives(seen), surrogate.objectives(predicted)
         expected = np.vstack([rated, hoped[predicted.log_feasibility() > np.log(tuning.CREDIBLE)]])
         measured = np.where(np.isnan(measured), rated.mean(axis=0), measured)
-        self._reference, self._span = reference_point(
-            expected, measured, space.worst, len(surrogate.best)
-        )
+        self._reference = reference_points(expected, measured, space.worst, len(surrogate.best))
         front = rated[
             seen.log_feasibility() > np.log(0.5) if scouting else surrogate.feasible[best]
         ]
         self._front = self._scaled(front[non_dominated(front)])
-        self._acquisition = acquisition_over(self._front, rng)
-        # The more runs have broken a constraint lately, the more the chance of that weighs.
-        broken = (surrogate.data.quantities[-tuning.LATELY :, m:] > 0).any(axis=1)
-        self._caution = 1 + tuning.CAUTION * np.mean(broken)
+        self._origins = self._scaled(self._reference.near), self._scaled(self._reference.far)
+        self._acquisitions = [acquisition_over(self._front - each, rng) for each in self._origins]
         # Where results are noisy, a design may be worth running again.
         self.visited = (
             pending[:0] if space.spec.noisy else surrogate.data.points[surrogate.data.own][-1000:]
@@ -81,10 +75,10 @@ class BatchSelector:
         self._candidates = self._pool = self._gathered(
             swarm, self._scaled(np.vstack([rated, hoped]))
         )
-        self._region = tuning.WHOLE
+        self._region = TrustRegion(1, 1)
         self._scores: Floats = np.empty(0)
 
-    def choose(self, count: int, region: tuning.TrustRegion) -> Floats:
+    def choose(self, count: int, region: TrustRegion) -> Floats:
         """So many designs within trust regions of this size."""
         if not count:
             return self._pool[:0]
@@ -92,14 +86,16 @@ class BatchSelector:
         self._pool, self._scores = self._scored(self._candidates)
         return np.array([self._next() for _ in range(count)])
 
-    def scored(self, points: Floats, exploration: float) -> tuple[Floats, Floats]:
+    def scored(
+        self, points: Floats, exploration: float, extends: bool = False
+    ) -> tuple[Floats, Floats]:
         """Runnable points near these, and the log of their weighted acquisition."""
         points, runnable = self._space.snap(points)
         predicted = self._surrogate.predict(points)
         outcomes = self._surrogate.objectives(predicted, exploration * NODES[:, None, None])
-        outcomes = self._scaled(outcomes).transpose(1, 0, 2)
-        scores = self._acquisition.log_improvement(outcomes)
-        scores += self._caution * predicted.log_feasibility()
+        outcomes = self._scaled(outcomes).transpose(1, 0, 2) - self._origins[extends]
+        scores = self._acquisitions[extends].log_improvement(outcomes)
+        scores += predicted.log_feasibility()
         new = cdist(points, self.visited, "sqeuclidean").min(axis=1, initial=1) > _REPEAT**2
         if len(self._long_shots):
             gaps = cdist(self._long_shots, self._surrogate.centres).min(axis=1)
@@ -116,7 +112,8 @@ class BatchSelector:
         predicted = self._surrogate.predict(points)
         likely = predicted.log_feasibility() > np.log(tuning.BELIEVED)
         for outcome in self._scaled(self._surrogate.objectives(predicted))[likely]:
-            self._acquisition.insert(outcome)
+            for acquisition, origin in zip(self._acquisitions, self._origins, strict=True):
+                acquisition.insert(outcome - origin)
         self._surrogate.believe(points)
         # A classifier learns nothing from a pending run, so a long shot must keep others away.
         chance = special.ndtr(self._surrogate.pass_margins(points)).prod(axis=1)
@@ -131,7 +128,6 @@ class BatchSelector:
             return pool[np.argsort(-scores, kind="stable")[:_CHUNK]]
         between = between_neighbours(self.guides, places, tuning.BETWEEN, rng)
         others = [
-            variations(self.guides, tuning.VARIED, rng),
             in_step(self._space.inputs.families, self.guides, tuning.IN_STEP, rng),
             relabelled(self._space, self._surrogate.centres, rng),
         ]
@@ -164,10 +160,12 @@ class BatchSelector:
         return (tries[scores.argmax()], float(scores.max())) if len(good) else (point, score)
 
     def _scored(self, points: Floats) -> tuple[Floats, Floats]:
+        region = self._region
         if self._space.pool is None:
-            points = self._surrogate.into_trust_regions(points.clip(0, 1), self._region.radius)
-        return self.scored(points, self._region.exploration)
+            points = region.holding(points.clip(0, 1), self._surrogate.centres, self._space)
+        return self.scored(points, region.exploration, region.extends)
 
     def _scaled(self, objectives: Floats) -> Floats:
-        scaled: Floats = ((objectives - self._reference) / self._span).clip(-1e3, 1e3)
-        return scaled
+        return np.asarray((objectives - self._reference.near) / self._reference.span).clip(
+            -1e3, 1e3
+        )

@@ -8,24 +8,21 @@ from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.strategies.contract import SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
+from mrbh_asktell.strategies.guided.trust_regions import TrustRegion
 from mrbh_asktell.strategies.swarm import Particles, Swarm, fly, remember, select
 
 _SWARM = Swarm(size=80, stall_speed=1, mutation_share=0.3, mutation_step=3)
 
 
 def fly_on_model(
-    surrogate: Surrogate,
-    previous: Floats,
-    generations: int,
-    radius: float,
-    rng: np.random.Generator,
+    surrogate: Surrogate, previous: Floats, region: TrustRegion, rng: np.random.Generator
 ) -> Floats:
     """The last swarm's positions. It starts from the front, the previous swarm, and at random."""
     space, size = surrogate.space, _SWARM.size
     m, optimism = space.n_objectives, rng.choice([0.0, 0.5, 1.0])
 
     def scored(points: Floats) -> tuple[Floats, Floats]:
-        points, runnable = space.snap(surrogate.into_trust_regions(points, radius))
+        points, runnable = space.snap(region.holding(points, surrogate.centres, space))
         predicted = surrogate.predict(points)
         risk = np.log1p(np.maximum(-predicted.margins, 0).sum(axis=1))
         risk[~runnable] += 1e6
@@ -33,7 +30,7 @@ def fly_on_model(
 
     starts = np.vstack([surrogate.centres, previous, space.sample(size, rng)])
     swarm, leaders = select(Particles.at_rest(*scored(starts)), m, _SWARM)
-    for _ in range(generations):
+    for _ in range(tuning.GENERATIONS):
         # Each particle has a black hole of its own, so that every scale is searched at once.
         black_hole = (
             rng.random((size, 1)),
@@ -58,16 +55,6 @@ def between_neighbours(
         points[second] - points[first]
     )
     return mixed
-
-
-def variations(points: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Some of the points, each with one or two variables redrawn, often to a bound."""
-    varied = points[rng.integers(len(points), size=count)]
-    for rows in (np.arange(count), np.arange(count // 3)):
-        varied[rows, rng.integers(points.shape[1], size=len(rows))] = rng.uniform(
-            -0.2, 1.2, len(rows)
-        )
-    return varied.clip(0, 1)
 
 
 def relabelled(space: SearchSpace, points: Floats, rng: np.random.Generator) -> Floats:

@@ -13,6 +13,7 @@ from mrbh_asktell.strategies.guided.charting import Charting
 from mrbh_asktell.strategies.guided.descent import descents
 from mrbh_asktell.strategies.guided.discrete import DiscreteMoves
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
+from mrbh_asktell.strategies.guided.trust_regions import Regions, regions_for
 from mrbh_asktell.strategies.swarm import Swarm
 
 _MOST_GUIDED = 500  # in one batch; each is chosen alone, and the model cannot vouch for more
@@ -33,8 +34,9 @@ def guide(
 ) -> tuple[Floats, State]:
     """A design for each ticket. With `scouting`, they are to be run at a cheap level."""
     surrogate = Surrogate(state, space, data, model_size, request.rng)
-    swarm = _front_of_model(surrogate, state["swarm"], len(request.tickets), request.rng)
-    points = _batch(surrogate, swarm, pending, request, scouting)
+    regions = regions_for(surrogate.model.unexplained(), len(data.failures), request)
+    swarm = _front_of_model(surrogate, state["swarm"], regions, request)
+    points = _batch(surrogate, swarm, regions, pending, request, scouting)
     if not np.isfinite(points).all():
         raise FitError("its predictions are not finite")
     return points, state | surrogate.state | {"swarm": swarm}
@@ -61,19 +63,24 @@ def by_plain_swarm(space: SearchSpace, data: TrainingData, request: Request) -> 
 
 
 def _front_of_model(
-    surrogate: Surrogate, previous: Floats, n: int, rng: np.random.Generator
+    surrogate: Surrogate, previous: Floats, regions: Regions, request: Request
 ) -> Floats:
     """Promising points: a swarm flies on the model, and descents go on from where it ends."""
-    region = tuning.WHOLE if rng.random() < _whole_share(surrogate) else tuning.LARGE
-    # The swarm carries over from ask to ask, so a small ask needs few generations.
-    swarm = fly_on_model(surrogate, previous, min(3 + n, tuning.GENERATIONS), region.radius, rng)
+    n, rng = len(request.tickets), request.rng
+    region = regions.whole if rng.random() < regions.whole_share else regions.large
+    swarm = fly_on_model(surrogate, previous, region, rng)
     ends = min(_part(tuning.END_DESCENTS, n, rng), _MOST_DESCENTS)
     inner = min(_part(tuning.INNER_DESCENTS, n, rng), _MOST_DESCENTS)
     return surrogate.space.snap(np.vstack([swarm, descents(surrogate, swarm, ends, inner, rng)]))[0]
 
 
 def _batch(
-    surrogate: Surrogate, swarm: Floats, pending: Floats, request: Request, scouting: bool
+    surrogate: Surrogate,
+    swarm: Floats,
+    regions: Regions,
+    pending: Floats,
+    request: Request,
+    scouting: bool,
 ) -> Floats:
     """Most designs go by the acquisition function. Three hedges take their shares first."""
     space, data, n, rng = surrogate.space, surrogate.data, len(request.tickets), request.rng
@@ -88,31 +95,25 @@ def _batch(
     charting = Charting(surrogate, pending, request)
     charted = _part(charting.share, left - moved, rng) if charting.share and not few_pass else 0
 
-    parts = _by_acquisition(selector, left - moved - charted, _whole_share(surrogate), rng)
+    parts = _by_acquisition(selector, left - moved - charted, regions, rng)
     parts += [moves.choose(selector) for _ in range(moved)]
     parts += [charting.choose(selector) for _ in range(charted)]
     return np.vstack([*parts, plain])
 
 
 def _by_acquisition(
-    selector: BatchSelector, count: int, whole_share: float, rng: np.random.Generator
+    selector: BatchSelector, count: int, regions: Regions, rng: np.random.Generator
 ) -> list[Floats]:
     """Small steps first: once bolder designs are believed in, sure gains would look like none."""
-    anywhere = _part(whole_share, count, rng)
-    near = _part(tuning.SMALL_SHARE, count - anywhere, rng)
+    anywhere = _part(regions.whole_share, count, rng)
+    near = _part(regions.small_share, count - anywhere, rng)
     return [
-        selector.choose(near, tuning.SMALL),
-        selector.choose(count - anywhere - near, tuning.LARGE),
-        selector.choose(anywhere, tuning.WHOLE),
+        selector.choose(near, regions.small),
+        selector.choose(count - anywhere - near, regions.large),
+        selector.choose(anywhere, regions.whole),
     ]
 
 
 def _part(share: float, of: int, rng: np.random.Generator) -> int:
     """Rounded at random, so that asks of one design get their share too."""
     return int(share * of + rng.random())
-
-
-def _whole_share(surrogate: Surrogate) -> float:
-    """The better the model predicts results that it has not seen, the further it may reach."""
-    misfit = surrogate.model.unexplained()
-    return float(np.interp(-np.log(misfit + 1e-300), -np.log(tuning.MISFIT), tuning.WHOLE_SHARE))

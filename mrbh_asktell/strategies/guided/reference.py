@@ -1,5 +1,7 @@
 """Where hypervolume is measured from."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mrbh_asktell.arrays import Floats
@@ -7,15 +9,24 @@ from mrbh_asktell.pareto.dominance import non_dominated
 from mrbh_asktell.strategies.guided import tuning
 
 _LEAST_TRADE = 1e-3
+_POOR = 0.9  # the quantile of the results that the far point reaches to
 
 
-def reference_point(
+class Reference(NamedTuple):
+    """(m,) each. From `near` alone, a front that has shrunk into one corner would stay there."""
+
+    near: Floats
+    far: Floats
+    span: Floats  # the front's range
+
+
+def reference_points(
     expected: Floats, measured: Floats, worst: Floats, front_size: int
-) -> tuple[Floats, Floats]:
-    """A point just beyond the `expected` front, and that front's range in each objective.
+) -> Reference:
+    """A point just beyond the `expected` front, and one beyond most of what was `measured`.
 
     A sparse front has yet to find its ends, and a full one gains more in its middle, so the
-    point closes in as `front_size` grows.
+    near point closes in as `front_size` grows.
     """
     front = expected[non_dominated(expected)]
     typical = np.abs(np.median(measured, axis=0) - front.min(axis=0))
@@ -30,6 +41,7 @@ def reference_point(
         front = front[non_dominated(scaled + _LEAST_TRADE * scaled.sum(axis=1, keepdims=True))]
     span = span_of(front, typical if len(front) < 5 else 1e-3 * typical)
     margin = np.interp(front_size, tuning.FRONT_SIZE, tuning.REFERENCE_MARGIN)
-    reference = front.max(axis=0) + margin * span
-    within_reach = worst > front.min(axis=0)
-    return np.where(within_reach, np.minimum(reference, worst + 0.05 * span), reference), span
+    near = front.max(axis=0) + margin * span
+    far = np.maximum(near + span, np.quantile(measured, _POOR, axis=0))
+    most = np.where(worst > front.min(axis=0), worst + 0.05 * span, np.inf)
+    return Reference(np.minimum(near, most), np.minimum(far, most), span)

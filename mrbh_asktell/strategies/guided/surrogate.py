@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.spatial.distance import cdist
 
 from mrbh_asktell.arrays import Floats
 from mrbh_asktell.models import training
@@ -106,20 +105,6 @@ class Surrogate:
             self.model.believe(points)
             self._believed += len(points)
 
-    def into_trust_regions(self, points: Floats, radius: float) -> Floats:
-        """Each point drawn towards its nearest centre, until it is in that one's trust region.
-
-        The radius is a root mean square over the variables. Labels are not drawn.
-        """
-        ranged = ~self.space.unordered & (self.space.cardinality != 1)
-        if radius >= 1 or not ranged.any():
-            return points
-        variables = min(int(ranged.sum()), tuning.REGION_VARIABLES)
-        distances = cdist(points[:, ranged], self.centres[:, ranged]) / np.sqrt(variables)
-        nearest = self.centres[distances.argmin(axis=1)]
-        share = np.minimum(radius / (distances.min(axis=1, keepdims=True) + 1e-300), 1)
-        return np.where(ranged, nearest + share * (points - nearest), points)
-
     def _place_centres(self, objectives: Floats) -> None:
         chosen = self.best[spread(objectives, tuning.CENTRES)]
         self.centres = self.places[chosen].clip(0, 1)
@@ -129,7 +114,7 @@ class Surrogate:
         back we stay. But where failures strike at random, no place is safer than the usual."""
         failing = self.data.failures[-tuning.LATELY :].sum() / tuning.LATELY
         usual = np.median(self.model.success_margin(self.data.points[-100:]))
-        return float(min(tuning.FAILURE_MARGIN + tuning.MARGIN_PER_FAILURE * failing, usual - 0.5))
+        return float(min(tuning.FAILURE_MARGIN * failing, usual - 0.5))
 
     def _rate_by_model(self) -> None:
         data = self.data

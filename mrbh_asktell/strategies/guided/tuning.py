@@ -1,15 +1,5 @@
 """The guided search's tuned numbers, each with what it trades. One setting serves all problems."""
 
-from typing import NamedTuple
-
-
-class TrustRegion(NamedTuple):
-    """Trust regions of one size, round every design of the front."""
-
-    radius: float  # root mean square, in ranges; 1 is the whole box
-    exploration: float  # scales the objectives' standard deviations
-
-
 # The start
 MOST_INITIAL = 50  # first designs; more give a better first model, and leave it fewer runs
 FILLED_VARIABLES = 4  # beyond so many, first designs keep closer to the middle
@@ -26,8 +16,8 @@ MOST_BELIEVED = 200  # pending designs that the models heed; more make each pred
 MOST_RATED = 500  # results that the models rate, where measured values are not what counts
 BEYOND_FLOOR = 0.001  # how much a predicted gain beyond a value that many designs share counts
 
-# The inner search. More of anything finds better candidates on the models, and takes longer.
-GENERATIONS = 13
+# The inner search. More finds better candidates on the models, and takes longer.
+GENERATIONS = 3  # of the swarm; it carries over, and a longer flight finds the models' errors
 END_DESCENTS = 0.25  # for each design asked
 INNER_DESCENTS = 0.5
 DESCENT_STEPS = 12
@@ -35,25 +25,32 @@ DESCENT_VARIABLES = 40  # moved at a time
 DESCENT_TERMS = 40  # elements of a series that are heeded
 DESCENT_REACH = (0.03, 0.3)  # in each variable: short ones are surer, long ones gain more
 DESCENT_MARGIN = 0.5  # standard deviations inside each limit
-BETWEEN, VARIED, IN_STEP, RELABELLED = 300, 150, 200, 1000  # further candidates of each kind
+BETWEEN, IN_STEP, RELABELLED = 300, 200, 1000  # further candidates of each kind
 POLISHES = 2  # rounds of small steps for each design that is taken
 
-# The batch. Small regions make sure gains and teach the slopes; large ones find other valleys.
-SMALL, LARGE, WHOLE = TrustRegion(0.04, 1.5), TrustRegion(0.12, 1), TrustRegion(1, 0.6)
+# Trust regions. Small ones make sure gains and teach the slopes; large ones travel.
+RADII = (0.04, 0.12)  # small and large
+EXPLORATION = (1.3, 0.85, 0.5)  # in those, and in the whole box; more mostly tries the faces
 REGION_VARIABLES = 25  # beyond so many, regions shrink: a slope learnt from few runs holds less far
-SMALL_SHARE = 0.6  # of what stays within trust regions
-WHOLE_SHARE = (0.05, 1)  # of a batch that may go anywhere: where the models are poor; and good
+WHOLE_SHARE = (0.1, 1)  # of a batch that may go anywhere: where the models are poor; and good
 MISFIT = (0.01, 0.001)  # the shares of variance left unexplained that count as poor, and as good
+
+# From a study's bold beginning to its end. Progress is the share of the budget that is spent.
+USUAL_RUNS, OPEN_PROGRESS = 250, 0.75  # stands in for a longer budget or none, up to that progress
+RADIUS_SCALE = (1.35, 0.7)
+BOLD_UNTIL, SMALL_SHARE = 0.4, (0.15, 0.85)  # of what stays within trust regions
+INTERIOR, INTERIOR_UNTIL = 0.5, 0.6  # more keeps variables alive, and is slow to a best bound
+NEAR_BOUND = 0.3  # in ranges: steps from further off may come as near as those from here
+
+# The batch
 REFERENCE_MARGIN = (0.5, 0.12)  # in ranges of a sparse front, and a full one: more extends its ends
 FRONT_SIZE = (20, 50)  # the designs on a front that count as sparse, and as full
 CREDIBLE = 0.3  # the probability of feasibility from which a candidate sets the reference point
 BELIEVED = 0.1  # and from which a pending design is believed to join the front
-LATELY = 40  # runs by which recent trouble is judged
-CAUTION = 2  # weight of feasibility if all of those broke a limit: fewer wasted runs, slower gains
 
 # Failures, and limits that only pass or fail
-FAILURE_MARGIN = 0  # standard deviations from the edge: fewer failed runs, a front further back
-MARGIN_PER_FAILURE = 2  # more, if all recent runs failed
+LATELY = 40  # runs by which recent trouble is judged
+FAILURE_MARGIN = 2  # deviations from the edge if all of those failed: safer, and further back
 EDGE_SHARPNESS = 2  # how hard that margin is
 PLAIN_SHARE = 0.5  # for the swarm without a model, while few designs have passed a check
 CHART_SHARE = 0.3  # the most of a batch that charts the edge: more stretches, each less exact
