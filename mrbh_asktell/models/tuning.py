@@ -19,7 +19,11 @@ FIRST_STEPS, STEPS = 50, 25  # from the prior; and from the last fit
 RESTART_BELOW = 60  # with fewer results, the last fit may be a wrong one: start afresh too
 
 # Priors, on log scales. Narrower ones learn from fewer results, and adapt less to an odd problem.
-OWN_SPREADS = (0.7, 0.5, 0.7)  # of a variable's length scale, bend and trend, round the shared one
+OWN_SPREADS = (
+    0.55,
+    0.35,
+    0.5,
+)  # of a variable's length scale, bend and trend, round the shared one
 OWN_TAILS = (4, 100, 100)  # degrees of freedom: fewer let single variables stray further
 SHARED_SPREAD = 1.5  # of the shared ones; each family has its own
 NOISE = (-7, 4)  # mean and spread; a simulator has next to none
@@ -29,7 +33,7 @@ STATED_NOISE = (
 )  # where the problem says that it is noisy, or the search picks from a table
 REMOTE_NOISE = -2  # in the search, for results far from the front: higher makes it more local
 REMOTE_POWER = 4  # of the distance: higher spares the near results, and discounts the far ones
-SHEAR_SPREAD = 0.55  # in the search: wider finds sharper valleys, and some that are not there
+SHEAR_SPREAD = 0.45  # in the search: wider finds sharper valleys, and some that are not there
 MOST_SHEARED = 24  # features; the shear has their square of numbers, which few runs cannot settle
 
 # Families of like variables

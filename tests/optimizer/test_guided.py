@@ -13,11 +13,12 @@ from mrbh_asktell.asktell import store_of
 from mrbh_asktell.models import likelihood
 from mrbh_asktell.models.kernel import Hyper
 from mrbh_asktell.problem.region import repair
+from mrbh_asktell.strategies.contract import Request
 from mrbh_asktell.strategies.guided import acquisition, guide, tuning
 from mrbh_asktell.strategies.guided.candidates import fly_on_model
 from mrbh_asktell.strategies.guided.reference import reference_points
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
-from mrbh_asktell.strategies.guided.trust_regions import TrustRegion
+from mrbh_asktell.strategies.guided.trust_regions import TrustRegion, regions_for
 from tests.support import PLAIN, plain, spend
 
 
@@ -74,6 +75,35 @@ def test_the_reference_point_closes_in_as_the_front_fills():
     sparse, full = (reference_points(front, front, np.full(2, np.inf), n).near for n in (5, 60))
     assert sparse == pytest.approx([1.5, 15])
     assert full == pytest.approx([1.12, 11.2])
+
+
+def test_the_far_reference_point_takes_in_what_was_measured_but_nothing_unacceptable():
+    front, measured = np.linspace([0, 1], [1, 0], 60), np.linspace([0, 0], [1, 100], 101)
+    assert reference_points(front, measured, np.full(2, np.inf), 60).far == pytest.approx(
+        [2.12, 90]
+    )
+    assert reference_points(front, measured, np.array([np.inf, 5]), 60).far[1] == pytest.approx(
+        5.05
+    )
+
+
+def test_steps_near_a_bound_by_degrees_and_reach_it_in_the_end():
+    def lowest(spent):
+        request = Request(np.arange(10), None, 0, spent, budget=200)
+        region = regions_for(1, spent, request).large
+        return region.holding(np.zeros((1, 2)), np.array([[0.04, 0]]), space)[0]
+
+    with store_of(Optimizer(PLAIN)).reading() as ledger:
+        space = ledger.view.search_space
+    assert lowest(spent=20) == pytest.approx([0.02, 0])
+    assert lowest(spent=150) == pytest.approx([0, 0])
+
+
+@pytest.mark.parametrize("budget", [10_000, np.inf])
+def test_a_long_study_fills_in_its_front_long_before_its_end(budget):
+    early, late = (regions_for(1, n, Request(np.arange(10), None, 0, n, budget)) for n in (20, 200))
+    assert early.small_share < 0.5 < late.small_share
+    assert late.large.interior == 0
 
 
 def test_the_inner_swarm_finds_the_models_front(rng):
@@ -230,7 +260,22 @@ def test_a_start_that_finds_nothing_widens_to_the_whole_box(trouble, d):
         check = np.where(batch.x[:, 0] > 0.85, 0, trouble)
         optimizer.tell(batch, np.c_[batch.x.sum(axis=1), check])
     assert optimizer.status().feasible
-    assert optimizer.trials().x[:d].max() < 0.85
+
+
+@pytest.mark.parametrize("d", [10, 40])
+def test_first_designs_keep_to_the_middle_but_for_a_few_variables_each(d):
+    off_centre = np.abs(Optimizer(Problem.box([0] * d, [1] * d, 1), seed=0).ask(d).x - 0.5)
+    assert np.mean(off_centre < 0.27) > 0.75
+    assert np.count_nonzero(off_centre > 0.4) >= 0.5 * d
+
+
+def test_first_designs_take_at_most_a_third_of_the_budget():
+    optimizer = Optimizer(Problem.box([0] * 50, [1] * 50, 1), seed=0, budget=60)
+    for _ in range(3):
+        batch = optimizer.ask(10)
+        optimizer.tell(batch, batch.x.sum(axis=1, keepdims=True))
+    values = optimizer.trials().y[:, 0]
+    assert np.median(values[20:]) < values[:20].min()
 
 
 @pytest.mark.parametrize("width", [1e-4, 1e-8])

@@ -17,6 +17,7 @@ from mrbh_asktell.strategies.guided.candidates import (
     in_step,
     nudges,
     relabelled,
+    variations,
 )
 from mrbh_asktell.strategies.guided.reference import reference_points
 from mrbh_asktell.strategies.guided.surrogate import ConstrainedPosterior, Surrogate
@@ -128,6 +129,7 @@ class BatchSelector:
             return pool[np.argsort(-scores, kind="stable")[:_CHUNK]]
         between = between_neighbours(self.guides, places, tuning.BETWEEN, rng)
         others = [
+            variations(self.guides, tuning.VARIED, rng),
             in_step(self._space.inputs.families, self.guides, tuning.IN_STEP, rng),
             relabelled(self._space, self._surrogate.centres, rng),
         ]

@@ -57,6 +57,16 @@ def between_neighbours(
     return mixed
 
 
+def variations(points: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Some of the points, each with one or two variables redrawn, often to a bound."""
+    varied = points[rng.integers(len(points), size=count)]
+    for rows in (np.arange(count), np.arange(count // 3)):
+        varied[rows, rng.integers(points.shape[1], size=len(rows))] = rng.uniform(
+            -0.2, 1.2, len(rows)
+        )
+    return varied.clip(0, 1)
+
+
 def relabelled(space: SearchSpace, points: Floats, rng: np.random.Generator) -> Floats:
     """Some of the points, with each of the choices whose properties the models know."""
     found = [points[:0]]

@@ -12,6 +12,7 @@ from scipy import optimize
 
 from mrbh_asktell.arrays import Floats, Ints
 from mrbh_asktell.strategies.guided import tuning
+from mrbh_asktell.strategies.guided.candidates import variations
 from mrbh_asktell.strategies.guided.surrogate import Surrogate
 
 _NUDGE = 1e-4
@@ -29,8 +30,7 @@ def descents(
     for j in rng.permutation(m)[np.arange(ends) % m]:
         start = swarm[[values[:, j].argmin()]]
         if rng.random() < 0.5:  # the end may lie in another valley
-            redrawn = rng.permutation(space.dimensions) < rng.choice([1, space.dimensions])
-            start = np.where(redrawn, space.sample(1, rng), start)
+            start = variations(start, 1, rng) if rng.random() < 0.5 else space.sample(1, rng)
         origin = values.min(axis=0) + np.where(np.arange(m) == j, 0, _LEFT_OUT * spans)
         found.append(_descend(surrogate, space.snap(start)[0], 1 / spans, origin, 1, rng))
     starts = space.snap(

@@ -10,9 +10,10 @@ from mrbh_asktell.strategies.contract import Request, SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 
 
-def usual_count(space: SearchSpace, scouting: bool) -> int:
+def usual_count(space: SearchSpace, scouting: bool = False, budget: float = np.inf) -> int:
     paired = PAIRS * space.inputs.top_level if scouting else 0
-    return min(max(space.dimensions + 4, 10), tuning.MOST_INITIAL) + paired
+    count = min(space.dimensions + 4, tuning.MOST_INITIAL, tuning.INITIAL_SHARE * budget)
+    return max(round(count), 10) + paired
 
 
 def is_due(initial: int, pending: int, space: SearchSpace, data: TrainingData) -> bool:
@@ -61,9 +62,18 @@ def _sobol(space: SearchSpace, places: Ints, seed: int) -> Floats:
     if first := int(places.min()):
         sobol.fast_forward(first)
     points = np.vstack([sobol.random(1), sobol.random(int(places.max()) - first)])[places - first]
-    # In many variables, all of the box but its middle is near some face, where few good designs
-    # are. But a start that goes on has found nothing there, and widens to the whole box.
-    least = min(tuning.FILLED_VARIABLES / space.dimensions, 1) ** tuning.SHRINK
-    usual = usual_count(space, scouting=False)
-    reach = np.interp(places, [usual, 2 * usual], [least, 1])[:, None]
-    return np.where(space.cardinality == 0, 0.5 + reach * (points - 0.5), points)
+    # A start that goes on has found nothing near the middle, and widens to the whole box.
+    usual = usual_count(space)
+    inward = np.interp(places, [usual, 2 * usual], [1, 0])[:, None] * (space.cardinality == 0)
+    return np.asarray(points + inward * (_mostly_central(points) - points))
+
+
+def _mostly_central(points: Floats) -> Floats:
+    """In many variables, all of the box but its middle is near some face, where few good designs
+    are. Yet one variable may be best near its end. So a few of each point's stay anywhere."""
+    d = points.shape[1]
+    if d <= tuning.FILLED_VARIABLES:
+        return points
+    edge = (1 - tuning.MIDDLE / np.sqrt(d)) / 2
+    beyond = edge * tuning.FILLED_VARIABLES / d  # the share of values past each edge of the middle
+    return np.asarray(np.interp(points, [0, beyond, 1 - beyond, 1], [0, edge, 1 - edge, 1]))

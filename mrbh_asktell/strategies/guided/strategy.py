@@ -25,9 +25,10 @@ logger = logging.getLogger(__name__)
 class Guided(Strategy):
     """Runs only the most promising of the designs that a swarm finds on a model of the results.
 
-    `initial` designs fill the space first: by default 4 more than there are variables, from 10 to
-    50. A model is trained on at most `model_size` results. The constants in this package were
-    chosen as one setting for the benchmarks' problems (docs/method.md).
+    `initial` designs fill the space first: by default 4 more than there are variables, but at most
+    50 or a third of the budget, and at least 10. A model is trained on at most `model_size`
+    results. The constants in this package were chosen as one setting for the benchmarks' problems
+    (docs/method.md).
     """
 
     name: Literal["guided"] = "guided"
@@ -60,29 +61,30 @@ class Guided(Strategy):
             return pairs, state
         top = space.inputs.top_level
         level = fidelity.scouting_level(space, data) if space.levels_open else top
-        start, initial = observations.start, initial_design.usual_count(space, scouting=level < top)
+        start, initial = (
+            observations.start,
+            initial_design.usual_count(space, level < top, request.budget),
+        )
         if start and not warm_start.is_promising(start, space, data):
             start = None
         is_warm = (start is not None and level == top) or not data.own.all()
         initial = self.initial or (warm_start.FIRST if is_warm else initial)
-        if initial_design.is_due(initial, len(pending), space, data):
-            points = initial_design.space_filling(space, data, pending, request)
-            if start:
-                points = warm_start.drawn_towards(start, space, points, observations.tried, request)
+        points, tickets = pending[:0], request.tickets
+        is_due = initial_design.is_due(initial, len(pending), space, data)
+        if (
+            count := len(tickets)
+            if is_due
+            else initial_design.surveys(space, data, pending, request)
+        ):
+            first = request._replace(tickets=tickets[:count])
+            points = initial_design.space_filling(space, data, pending, first)
+            if is_due and start:
+                points = warm_start.drawn_towards(start, space, points, observations.tried, first)
             points = space.inputs.at_level(points, level) if space.levels_open else points
-        else:
-            points, tickets = pending[:0], request.tickets
-            if count := initial_design.surveys(space, data, pending, request):
-                survey = request._replace(tickets=tickets[:count])
-                points = initial_design.space_filling(space, data, pending, survey)
-                points = space.inputs.at_level(points, level) if space.levels_open else points
-            if count < len(tickets):
-                pending, request = (
-                    np.vstack([pending, points]),
-                    request._replace(tickets=tickets[count:]),
-                )
-                guided, state = self._guided(state, space, data, pending, request, level)
-                points = np.vstack([points, guided])
+        if count < len(tickets):
+            pending, rest = np.vstack([pending, points]), request._replace(tickets=tickets[count:])
+            guided, state = self._guided(state, space, data, pending, rest, level)
+            points = np.vstack([points, guided])
         return np.vstack([pairs, points]), state
 
     def _steps(

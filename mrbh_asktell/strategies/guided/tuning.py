@@ -2,8 +2,11 @@
 
 # The start
 MOST_INITIAL = 50  # first designs; more give a better first model, and leave it fewer runs
-FILLED_VARIABLES = 4  # beyond so many, first designs keep closer to the middle
-SHRINK = 0.5  # how fast: closer designs give better slopes, and see fewer valleys
+INITIAL_SHARE = 1 / 3  # the most of a budget that they take
+FILLED_VARIABLES = (
+    4  # of a first design, that lie anywhere: more see more valleys, and fewer slopes
+)
+MIDDLE = 1.7  # over sqrt(d), the range that the others keep to
 NEW_CONDITION = 10  # runs for which a fixed condition counts as new
 SURVEY_EVERY = 3  # of those, one in so many fills the space: oftener is surer, and costs runs
 NEAR_CONDITION = 0.2  # in ranges: a run under a condition so near counts as one of those
@@ -25,14 +28,14 @@ DESCENT_VARIABLES = 40  # moved at a time
 DESCENT_TERMS = 40  # elements of a series that are heeded
 DESCENT_REACH = (0.03, 0.3)  # in each variable: short ones are surer, long ones gain more
 DESCENT_MARGIN = 0.5  # standard deviations inside each limit
-BETWEEN, IN_STEP, RELABELLED = 300, 200, 1000  # further candidates of each kind
+BETWEEN, VARIED, IN_STEP, RELABELLED = 300, 150, 200, 1000  # further candidates of each kind
 POLISHES = 2  # rounds of small steps for each design that is taken
 
 # Trust regions. Small ones make sure gains and teach the slopes; large ones travel.
 RADII = (0.04, 0.12)  # small and large
 EXPLORATION = (1.3, 0.85, 0.5)  # in those, and in the whole box; more mostly tries the faces
 REGION_VARIABLES = 25  # beyond so many, regions shrink: a slope learnt from few runs holds less far
-WHOLE_SHARE = (0.1, 1)  # of a batch that may go anywhere: where the models are poor; and good
+WHOLE_SHARE = (0.15, 1)  # of a batch that may go anywhere: where the models are poor; and good
 MISFIT = (0.01, 0.001)  # the shares of variance left unexplained that count as poor, and as good
 
 # From a study's bold beginning to its end. Progress is the share of the budget that is spent.
