@@ -20,7 +20,7 @@ MOST_RATED = 500  # results that the models rate, where measured values are not 
 BEYOND_FLOOR = 0.001  # how much a predicted gain beyond a value that many designs share counts
 
 # The inner search. More finds better candidates on the models, and takes longer.
-GENERATIONS = 3  # of the swarm; it carries over, and a longer flight finds the models' errors
+GENERATIONS = (3, 13)  # in trust regions, where more find the models' errors; and anywhere
 END_DESCENTS = 0.25  # for each design asked
 INNER_DESCENTS = 0.5
 DESCENT_STEPS = 12
