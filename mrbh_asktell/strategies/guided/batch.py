@@ -62,6 +62,10 @@ class BatchSelector:
         self._front = self._scaled(front[non_dominated(front)])
         self._origins = self._scaled(self._reference.near), self._scaled(self._reference.far)
         self._acquisitions = [acquisition_over(self._front - each, rng) for each in self._origins]
+        # A check tells nothing of how near its limit is, so the more have failed, the more it weighs.
+        limits = surrogate.data.quantities[-tuning.LATELY :, space.n_objectives :]
+        broken = np.mean((limits > 0).any(axis=1)) if surrogate.model.checks else 0
+        self._caution = 1 + tuning.CAUTION * broken
         # Where results are noisy, a design may be worth running again.
         self.visited = (
             pending[:0] if space.spec.noisy else surrogate.data.points[surrogate.data.own][-1000:]
@@ -96,7 +100,7 @@ class BatchSelector:
         outcomes = self._surrogate.objectives(predicted, exploration * NODES[:, None, None])
         outcomes = self._scaled(outcomes).transpose(1, 0, 2) - self._origins[extends]
         scores = self._acquisitions[extends].log_improvement(outcomes)
-        scores += predicted.log_feasibility()
+        scores += self._caution * predicted.log_feasibility()
         new = cdist(points, self.visited, "sqeuclidean").min(axis=1, initial=1) > _REPEAT**2
         if len(self._long_shots):
             gaps = cdist(self._long_shots, self._surrogate.centres).min(axis=1)

@@ -55,6 +55,7 @@ BELIEVED = 0.1  # and from which a pending design is believed to join the front
 LATELY = 40  # runs by which recent trouble is judged
 FAILURE_MARGIN = 2  # deviations from the edge if all of those failed: safer, and further back
 EDGE_SHARPNESS = 2  # how hard that margin is
+CAUTION = 2  # weight of feasibility if all of those failed a check: less waste, slower gains
 PLAIN_SHARE = 0.5  # for the swarm without a model, while few designs have passed a check
 CHART_SHARE = 0.3  # the most of a batch that charts the edge: more stretches, each less exact
 CHART_UNTIL = 30  # runs before the budget's end; a later find could not be followed up
