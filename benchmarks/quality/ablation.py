@@ -10,7 +10,7 @@ from mrbh_asktell.strategies.guided import tuning as search
 WITHOUT = {
     "no-trust-regions": (search, {"WHOLE_SHARE": (1, 1)}),
     "no-descents": (search, {"END_DESCENTS": 0, "INNER_DESCENTS": 0}),
-    "no-swarm": (search, {"GENERATIONS": (0, 0)}),
+    "no-swarm": (search, {"GENERATIONS": 0, "LOCAL_GENERATIONS": 0}),
     "no-charting": (search, {"CHART_SHARE": 0, "LONG_SHOT_ROOM": 0}),
     "no-central-start": (search, {"FILLED_VARIABLES": 10**6}),
     "no-interior-steps": (search, {"INTERIOR": 0}),

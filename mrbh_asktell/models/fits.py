@@ -75,6 +75,7 @@ class Fits:
     def of(cls, arrays: dict[str, NDArray[Any]], prefix: str) -> Self:
         names = ("frame", "at", "by_parts", "keys", "hypers", "ranges", "shears")
         frame, at, by_parts, keys, hypers, ranges, shears = (arrays[f"{prefix}_{n}"] for n in names)
+        # The fits are all to the same features, so their shears have one size.
         each = zip(hypers, ranges.tolist(), np.array_split(shears, len(keys) or 1), strict=False)
         fits = (Fit(hyper, low, span, shear) for hyper, (low, span), shear in each)
         return cls(

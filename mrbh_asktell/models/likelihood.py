@@ -37,9 +37,11 @@ def fit(
     n, prior = len(sample.points), Prior(assumed, sample.values)
     size, width = len(prior.mean), int(np.count_nonzero(~sample.unordered))
     # The shear follows the others in the vector, in units of its normal prior.
-    level = np.zeros(width**2 if assumed.slanted and 1 < width <= tuning.MOST_SHEARED else 0)
+    no_shear = np.zeros(width**2 if assumed.slanted and 1 < width <= tuning.MOST_SHEARED else 0)
     unit = tuning.SHEAR_SPREAD / np.sqrt(max(width, 1))
-    bounds = optimize.Bounds(np.r_[prior.low, level - np.inf], np.r_[prior.high, level + np.inf])
+    bounds = optimize.Bounds(
+        np.r_[prior.low, no_shear - np.inf], np.r_[prior.high, no_shear + np.inf]
+    )
 
     def cost(vector: Floats) -> tuple[float, Floats]:
         hyper, shear = vector[:size], vector[size:]
@@ -63,17 +65,17 @@ def fit(
     bends = np.linspace(lowest, highest, 25)
     Hyper.of(fresh).result_bend[:] = max(bends, key=lambda b: _targets(sample, b).log_slope) / 2
     if previous is None:
-        best = descend(np.r_[fresh, level], tuning.FIRST_STEPS)
+        best = descend(np.r_[fresh, no_shear], tuning.FIRST_STEPS)
     else:
         best = descend(np.r_[previous[0], previous[1] / unit], tuning.STEPS)
     # What looks like noise may be a function that an early fit took to be smoother than it is.
     if not assumed.noisy and Hyper.of(best.x[:size]).log_noise.item() > -9:
-        starts = (np.r_[each, level] for each in _wigglier(best.x[:size], fresh))
+        starts = (np.r_[each, no_shear] for each in _wigglier(best.x[:size], fresh))
         start = min(starts, key=lambda start: cost(start)[0])
         best = min(best, descend(start, tuning.STEPS), key=lambda result: result.fun)
     # And a fit to few points is easily a wrong one.
     if previous is not None and n < tuning.RESTART_BELOW:
-        again = descend(np.r_[fresh, level], tuning.FIRST_STEPS)
+        again = descend(np.r_[fresh, no_shear], tuning.FIRST_STEPS)
         best = min(best, again, key=lambda result: result.fun)
     return best.x[:size], unit * best.x[size:]
 

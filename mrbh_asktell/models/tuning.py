@@ -6,7 +6,7 @@ MOST_ELEMENTS = 160  # of a series that are modelled; more resolve finer peaks, 
 GOVERNING_ROWS = 60  # results that are searched for the elements that govern
 MODEL_SIZE = 300  # results that a regression learns from, unless the search says otherwise
 DRAWS, SEARCH_DRAWS = 64, 12  # through the formulas; more give smoother deviations, at that cost
-PARTS_FAVOUR = 0.3  # parts extrapolate better, so the direct error must be this much smaller
+PARTS_FAVOUR = 0.5  # parts extrapolate better, so the direct error must be this much smaller
 STRONG_BEND = 3  # of a result's warp; beyond it, a fit without the warp is tried too
 WARP_FAVOUR = 0.3  # a warp keeps small values apart, so the error without it must be this share
 CLASSIFIER_POINTS = 200  # runs that a classifier learns from; time grows with the cube of this
@@ -19,18 +19,11 @@ FIRST_STEPS, STEPS = 50, 25  # from the prior; and from the last fit
 RESTART_BELOW = 60  # with fewer results, the last fit may be a wrong one: start afresh too
 
 # Priors, on log scales. Narrower ones learn from fewer results, and adapt less to an odd problem.
-OWN_SPREADS = (
-    0.55,
-    0.35,
-    0.5,
-)  # of a variable's length scale, bend and trend, round the shared one
+OWN_SPREADS = (0.55, 0.35, 0.5)  # of a variable's length, bend and trend, round the shared ones
 OWN_TAILS = (4, 100, 100)  # degrees of freedom: fewer let single variables stray further
 SHARED_SPREAD = 1.5  # of the shared ones; each family has its own
 NOISE = (-7, 4)  # mean and spread; a simulator has next to none
-STATED_NOISE = (
-    -2,
-    1.5,
-)  # where the problem says that it is noisy, or the search picks from a table
+STATED_NOISE = (-2, 1.5)  # where the problem says that it is noisy, or a table's rows are picked
 REMOTE_NOISE = -2  # in the search, for results far from the front: higher makes it more local
 REMOTE_POWER = 4  # of the distance: higher spares the near results, and discounts the far ones
 SHEAR_SPREAD = 0.45  # in the search: wider finds sharper valleys, and some that are not there

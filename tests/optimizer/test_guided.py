@@ -90,7 +90,7 @@ def test_the_far_reference_point_takes_in_what_was_measured_but_nothing_unaccept
 def test_steps_near_a_bound_by_degrees_and_reach_it_in_the_end():
     def lowest(spent):
         request = Request(np.arange(10), None, 0, spent, budget=200)
-        region = regions_for(1, spent, request).large
+        region = regions_for(1, [1], request).large
         return region.holding(np.zeros((1, 2)), np.array([[0.04, 0]]), space)[0]
 
     with store_of(Optimizer(PLAIN)).reading() as ledger:
@@ -101,9 +101,20 @@ def test_steps_near_a_bound_by_degrees_and_reach_it_in_the_end():
 
 @pytest.mark.parametrize("budget", [10_000, np.inf])
 def test_a_long_study_fills_in_its_front_long_before_its_end(budget):
-    early, late = (regions_for(1, n, Request(np.arange(10), None, 0, n, budget)) for n in (20, 200))
+    early, late = (
+        regions_for(1, [1], Request(np.arange(10), None, 0, n, budget)) for n in (20, 200)
+    )
     assert early.small_share < 0.5 < late.small_share
     assert late.large.interior == 0
+
+
+def test_the_pace_does_not_depend_on_the_unit_of_cost():
+    dear, cheap = (
+        regions_for(1, [0.1 * unit, unit], Request(np.arange(10), None, 0, 50 * unit, 100 * unit))
+        for unit in (64, 1 / 64)
+    )
+    assert dear == cheap
+    assert cheap.large.interior > 0
 
 
 def test_the_inner_swarm_finds_the_models_front(rng):
@@ -253,9 +264,20 @@ def test_first_designs_leave_a_search_in_many_variables_most_of_its_budget():
 
 
 @pytest.mark.parametrize("trouble", [1, np.nan], ids=["a flag", "a crash"])
-@pytest.mark.parametrize("d", [10, 40])
+@pytest.mark.parametrize("d", [20, 40])
 def test_a_start_that_finds_nothing_widens_to_the_whole_box(trouble, d):
-    optimizer = Optimizer(Problem.box([0] * d, [1] * d, 1, 1), seed=0, budget=3 * d + 20)
+    optimizer = Optimizer(Problem.box([0] * d, [1] * d, 1, 1), seed=0, budget=200)
+    for _ in range(2):
+        batch = optimizer.ask(10)
+        optimizer.tell(batch, np.c_[batch.x.sum(axis=1), np.full(10, trouble)])
+    first, second = np.split(optimizer.trials().x, 2)
+    assert first.std() < 0.22 < second.std()  # 0.29 in the whole box
+
+
+@pytest.mark.parametrize("trouble", [1, np.nan], ids=["a flag", "a crash"])
+@pytest.mark.parametrize("d", [10, 40])
+def test_a_check_that_passes_only_near_one_face_is_soon_passed(trouble, d):
+    optimizer = Optimizer(Problem.box([0] * d, [1] * d, 1, 1), seed=0, budget=30)
     while not optimizer.status().feasible and (batch := optimizer.ask(10)):
         check = np.where(batch.x[:, 0] > 0.85, 0, trouble)
         optimizer.tell(batch, np.c_[batch.x.sum(axis=1), check])

@@ -60,9 +60,10 @@ class BatchSelector:
             seen.log_feasibility() > np.log(0.5) if scouting else surrogate.feasible[best]
         ]
         self._front = self._scaled(front[non_dominated(front)])
-        self._origins = self._scaled(self._reference.near), self._scaled(self._reference.far)
-        self._acquisitions = [acquisition_over(self._front - each, rng) for each in self._origins]
-        # A check tells nothing of how near its limit is, so the more have failed, the more it weighs.
+        self._far = self._scaled(self._reference.far)  # the near point is at zero
+        self._filling = acquisition_over(self._front, rng)
+        self._extending = acquisition_over(self._front - self._far, rng)
+        # Where a limit only passes or fails, the more runs were infeasible, the more that weighs.
         limits = surrogate.data.quantities[-tuning.LATELY :, space.n_objectives :]
         broken = np.mean((limits > 0).any(axis=1)) if surrogate.model.checks else 0
         self._caution = 1 + tuning.CAUTION * broken
@@ -98,8 +99,9 @@ class BatchSelector:
         points, runnable = self._space.snap(points)
         predicted = self._surrogate.predict(points)
         outcomes = self._surrogate.objectives(predicted, exploration * NODES[:, None, None])
-        outcomes = self._scaled(outcomes).transpose(1, 0, 2) - self._origins[extends]
-        scores = self._acquisitions[extends].log_improvement(outcomes)
+        outcomes = self._scaled(outcomes).transpose(1, 0, 2)
+        acquisition, reference = (self._extending, self._far) if extends else (self._filling, 0)
+        scores = acquisition.log_improvement(outcomes - reference)
         scores += self._caution * predicted.log_feasibility()
         new = cdist(points, self.visited, "sqeuclidean").min(axis=1, initial=1) > _REPEAT**2
         if len(self._long_shots):
@@ -117,8 +119,8 @@ class BatchSelector:
         predicted = self._surrogate.predict(points)
         likely = predicted.log_feasibility() > np.log(tuning.BELIEVED)
         for outcome in self._scaled(self._surrogate.objectives(predicted))[likely]:
-            for acquisition, origin in zip(self._acquisitions, self._origins, strict=True):
-                acquisition.insert(outcome - origin)
+            self._filling.insert(outcome)
+            self._extending.insert(outcome - self._far)
         self._surrogate.believe(points)
         # A classifier learns nothing from a pending run, so a long shot must keep others away.
         chance = special.ndtr(self._surrogate.pass_margins(points)).prod(axis=1)

@@ -30,7 +30,7 @@ def fly_on_model(
 
     starts = np.vstack([surrogate.centres, previous, space.sample(size, rng)])
     swarm, leaders = select(Particles.at_rest(*scored(starts)), m, _SWARM)
-    for _ in range(tuning.GENERATIONS[region.radius >= 1]):
+    for _ in range(tuning.GENERATIONS if region.radius >= 1 else tuning.LOCAL_GENERATIONS):
         # Each particle has a black hole of its own, so that every scale is searched at once.
         black_hole = (
             rng.random((size, 1)),

@@ -34,7 +34,7 @@ def guide(
 ) -> tuple[Floats, State]:
     """A design for each ticket. With `scouting`, they are to be run at a cheap level."""
     surrogate = Surrogate(state, space, data, model_size, request.rng)
-    regions = regions_for(surrogate.model.unexplained(), len(data.failures), request)
+    regions = regions_for(surrogate.model.unexplained(), space.costs, request)
     swarm = _front_of_model(surrogate, state["swarm"], regions, request)
     points = _batch(surrogate, swarm, regions, pending, request, scouting)
     if not np.isfinite(points).all():

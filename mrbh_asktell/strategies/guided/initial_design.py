@@ -9,18 +9,26 @@ from mrbh_asktell.pareto.spacing import farthest_first
 from mrbh_asktell.strategies.contract import Request, SearchSpace
 from mrbh_asktell.strategies.guided import tuning
 
+_FEWEST = 10
 
-def usual_count(space: SearchSpace, scouting: bool = False, budget: float = np.inf) -> int:
+
+def usual_count(space: SearchSpace, scouting: bool = False, affordable: float = np.inf) -> int:
     paired = PAIRS * space.inputs.top_level if scouting else 0
-    count = min(space.dimensions + 4, tuning.MOST_INITIAL, tuning.INITIAL_SHARE * budget)
-    return max(round(count), 10) + paired
+    count = min(space.dimensions + 4, tuning.MOST_INITIAL, tuning.INITIAL_SHARE * affordable)
+    return max(round(count), _FEWEST) + paired
 
 
 def is_due(initial: int, pending: int, space: SearchSpace, data: TrainingData) -> bool:
+    results = len(data.points)
+    too_few = results + len(data.failed) + pending < initial or results < initial // 2
+    return too_few or _shows_no_way(space, data)
+
+
+def _shows_no_way(space: SearchSpace, data: TrainingData) -> bool:
+    """If all results are the same, or all fail one check alike, a model would only try corners."""
     goals, limits = data.quantities, space.spec.limit_columns
-    if len(goals) + len(data.failed) + pending < initial or len(goals) < max(initial // 2, 2):
+    if len(goals) < 2:
         return True
-    # If all results are the same, or all fail one check alike, a model would only try the corners.
     constant = (goals == goals[0]).all(axis=0)
     return bool(constant.all() or (constant & (goals[0] > 0))[limits].any())
 
@@ -44,7 +52,8 @@ def space_filling(
 ) -> Floats:
     n, rng, pool = len(request.tickets), request.rng, space.pool
     if space.whole_cube and pool is None:
-        return _sobol(space, request.tickets, request.seed)
+        in_vain = len(data.failures) >= _FEWEST and _shows_no_way(space, data)
+        return _sobol(space, request.tickets, request.seed, in_vain)
     if pool is None and (n > 1000 or space.has_switches):
         # So many are even enough as they fall; and the farthest would all have most ingredients.
         return space.sample(n, rng)
@@ -54,7 +63,7 @@ def space_filling(
     return points[farthest_first(points, len(tried) + n, range(len(tried)))[len(tried) :]]
 
 
-def _sobol(space: SearchSpace, places: Ints, seed: int) -> Floats:
+def _sobol(space: SearchSpace, places: Ints, seed: int, in_vain: bool) -> Floats:
     """A design's place in the sequence follows from its id, so nothing can make it start again."""
     from scipy.stats import qmc
 
@@ -62,10 +71,12 @@ def _sobol(space: SearchSpace, places: Ints, seed: int) -> Floats:
     if first := int(places.min()):
         sobol.fast_forward(first)
     points = np.vstack([sobol.random(1), sobol.random(int(places.max()) - first)])[places - first]
-    # A start that goes on has found nothing near the middle, and widens to the whole box.
+    # A long start widens to the whole box. If the middle was tried in vain, most do so at once.
     usual = usual_count(space)
-    inward = np.interp(places, [usual, 2 * usual], [1, 0])[:, None] * (space.cardinality == 0)
-    return np.asarray(points + inward * (_mostly_central(points) - points))
+    inward = np.interp(places, [usual, 2 * usual], [1, 0]) * ~(in_vain & (places % 3 > 0))
+    return np.asarray(
+        points + np.outer(inward, space.cardinality == 0) * (_mostly_central(points) - points)
+    )
 
 
 def _mostly_central(points: Floats) -> Floats:

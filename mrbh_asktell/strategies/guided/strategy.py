@@ -61,21 +61,16 @@ class Guided(Strategy):
             return pairs, state
         top = space.inputs.top_level
         level = fidelity.scouting_level(space, data) if space.levels_open else top
-        start, initial = (
-            observations.start,
-            initial_design.usual_count(space, level < top, request.budget),
-        )
+        start = observations.start
         if start and not warm_start.is_promising(start, space, data):
             start = None
         is_warm = (start is not None and level == top) or not data.own.all()
-        initial = self.initial or (warm_start.FIRST if is_warm else initial)
+        usual = initial_design.usual_count(space, level < top, request.budget / space.costs[level])
+        initial = self.initial or (warm_start.FIRST if is_warm else usual)
         points, tickets = pending[:0], request.tickets
         is_due = initial_design.is_due(initial, len(pending), space, data)
-        if (
-            count := len(tickets)
-            if is_due
-            else initial_design.surveys(space, data, pending, request)
-        ):
+        count = len(tickets) if is_due else initial_design.surveys(space, data, pending, request)
+        if count:
             first = request._replace(tickets=tickets[:count])
             points = initial_design.space_filling(space, data, pending, first)
             if is_due and start:

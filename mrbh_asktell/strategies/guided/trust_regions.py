@@ -4,6 +4,7 @@ A study begins boldly, since a step to a better place is worth more than a full 
 one. Towards its end, it fills in the front that it has.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,21 +53,26 @@ class Regions(NamedTuple):
     small_share: float  # of the rest
 
 
-def regions_for(misfit: float, runs: int, request: Request) -> Regions:
-    """`misfit` is the share of variance that the models miss: the less, the further they reach."""
+def regions_for(misfit: float, costs: Sequence[float], request: Request) -> Regions:
+    """`misfit` is the share of variance that the models miss: the less, the further they reach.
+
+    `costs` are those of a run at each level of fidelity, in the budget's unit.
+    """
     whole_share = np.interp(-np.log(misfit + 1e-300), -np.log(tuning.MISFIT), tuning.WHOLE_SHARE)
     # A study without a budget, or with a huge one, may be stopped at any time.
     progress = max(
-        (request.spent + len(request.tickets)) / max(request.budget, 1e-300),
-        min(runs / tuning.USUAL_RUNS, tuning.OPEN_PROGRESS),
+        (request.spent + len(request.tickets) * min(costs)) / max(request.budget, 1e-300),
+        min(request.spent / max(costs) / tuning.USUAL_RUNS, tuning.OPEN_PROGRESS),
     )
     scale = float(np.interp(progress, (0, 1), tuning.RADIUS_SCALE))
     interior = tuning.INTERIOR if progress < tuning.INTERIOR_UNTIL else 0
-    (small, large), (near, far, anywhere) = tuning.RADII, tuning.EXPLORATION
+    (small, large), (in_small, in_large, anywhere) = tuning.RADII, tuning.EXPLORATION
+    # Good models have found the front's ends, and a far reference point would only polish them.
+    are_poor = bool(whole_share < np.mean(tuning.WHOLE_SHARE))
     return Regions(
-        TrustRegion(scale * small, near, interior=interior),
-        TrustRegion(scale * large, far, extends=True, interior=interior),
-        TrustRegion(1, anywhere, extends=bool(whole_share < 0.5)),
+        TrustRegion(scale * small, in_small, interior=interior),
+        TrustRegion(scale * large, in_large, extends=True, interior=interior),
+        TrustRegion(1, anywhere, extends=are_poor),
         float(whole_share),
         float(np.interp(progress, (tuning.BOLD_UNTIL, 1), tuning.SMALL_SHARE)),
     )

@@ -3,9 +3,7 @@
 # The start
 MOST_INITIAL = 50  # first designs; more give a better first model, and leave it fewer runs
 INITIAL_SHARE = 1 / 3  # the most of a budget that they take
-FILLED_VARIABLES = (
-    4  # of a first design, that lie anywhere: more see more valleys, and fewer slopes
-)
+FILLED_VARIABLES = 4  # of a first design, that lie anywhere: more valleys seen, and worse slopes
 MIDDLE = 1.7  # over sqrt(d), the range that the others keep to
 NEW_CONDITION = 10  # runs for which a fixed condition counts as new
 SURVEY_EVERY = 3  # of those, one in so many fills the space: oftener is surer, and costs runs
@@ -20,7 +18,8 @@ MOST_RATED = 500  # results that the models rate, where measured values are not 
 BEYOND_FLOOR = 0.001  # how much a predicted gain beyond a value that many designs share counts
 
 # The inner search. More finds better candidates on the models, and takes longer.
-GENERATIONS = (3, 13)  # in trust regions, where more find the models' errors; and anywhere
+GENERATIONS = 13  # of the swarm, where it may go anywhere
+LOCAL_GENERATIONS = 3  # in trust regions, where a longer flight finds the models' errors
 END_DESCENTS = 0.25  # for each design asked
 INNER_DESCENTS = 0.5
 DESCENT_STEPS = 12
@@ -55,7 +54,7 @@ BELIEVED = 0.1  # and from which a pending design is believed to join the front
 LATELY = 40  # runs by which recent trouble is judged
 FAILURE_MARGIN = 2  # deviations from the edge if all of those failed: safer, and further back
 EDGE_SHARPNESS = 2  # how hard that margin is
-CAUTION = 2  # weight of feasibility if all of those failed a check: less waste, slower gains
+CAUTION = 2  # weight of feasibility if all of those broke a limit: less waste, slower gains
 PLAIN_SHARE = 0.5  # for the swarm without a model, while few designs have passed a check
 CHART_SHARE = 0.3  # the most of a batch that charts the edge: more stretches, each less exact
 CHART_UNTIL = 30  # runs before the budget's end; a later find could not be followed up
