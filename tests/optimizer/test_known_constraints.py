@@ -99,6 +99,14 @@ def test_a_ball_of_a_millionth_of_the_box_is_filled_evenly():
     assert np.abs(x.mean(axis=0)).max() < 0.2
 
 
+@pytest.mark.parametrize("most", [2, 6])
+def test_first_designs_leave_a_limit_that_every_random_point_breaks(most):
+    variables = {f"x{j}": (0, 1) for j in range(20)}
+    problem = Problem(variables, {"f": "min"}, constraints=[f"{' + '.join(variables)} <= {most}"])
+    sums = Optimizer(problem, seed=0).ask(24).x.sum(axis=1)
+    assert 0.9 * most < sums.mean() < 0.98 * most  # about 20 / 21 of it, if they are spread evenly
+
+
 def test_several_equalities_hold_on_a_grid():
     weights = np.array([3, 7, 11, 2, 5, 13])
     rules = [

@@ -141,4 +141,5 @@ class Region:
         starts = project(system, self._placed(self._draw(_WALKERS, rng)), system.movable)
         starts = np.vstack([starts[system.holds(starts)], self._checked_witnesses()])
         starts = walk.pull_inside(starts[np.arange(_WALKERS) % len(starts)], rng)
+        starts = walk.wander(starts, 4, rng, axial=True)
         return walk.wander(starts, min(40 + 10 * int(system.movable.sum()), 500), rng)

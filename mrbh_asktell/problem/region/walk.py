@@ -25,10 +25,16 @@ class Walk:
         inner = z + rng.uniform(0.1, 0.9, (len(z), 1)) * (z.mean(axis=0) - z)
         return np.where(self._inside(inner)[:, None], self._rows(inner), x)
 
-    def wander(self, x: Floats, steps: int, rng: np.random.Generator) -> Floats:
+    def wander(
+        self, x: Floats, steps: int, rng: np.random.Generator, axial: bool = False
+    ) -> Floats:
+        """Walkers that all lie on one flat limit would stay on it, but for `axial` moves."""
         z = self._straight(x)
         for _ in range(steps):
-            direction = z[rng.permutation(len(z))] - z[rng.permutation(len(z))]
+            if axial:
+                direction = np.eye(z.shape[1])[rng.integers(z.shape[1], size=len(z))]
+            else:
+                direction = z[rng.permutation(len(z))] - z[rng.permutation(len(z))]
             # Differences of mere rounding would be blown up into moves off the equalities.
             direction[(np.abs(direction) < 1e-13 * np.abs(z)) | ~self._system.movable] = 0
             with np.errstate(all="ignore"):
